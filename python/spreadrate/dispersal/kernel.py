@@ -11,8 +11,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spreadrate._checks import FloatArray, Values, first_index, float_array, position
+from spreadrate._checks import FloatArray, Values, float_array
 from spreadrate._records import Plotted
+from spreadrate.dispersal.parameters import StateFunction, derived, on_mesh, parameter
 from spreadrate.errors import ModelError
 
 
@@ -22,7 +23,8 @@ class Kernel(Plotted, ABC):
 
     The speed depends on a kernel only through its moment generating function, M(s) = E exp(sX).
     A parameter may be an array that broadcasts to (offspring state, parent state): a list of n
-    values varies with the parent, and an n by 1 array with the offspring.
+    values varies with the parent, and an n by 1 array with the offspring. In an integral
+    projection model it may also be a function of the parent's state, or of (offspring, parent).
     """
 
     _display = "kernels"
@@ -53,6 +55,14 @@ class Kernel(Plotted, ABC):
         Array kernels are asked under `np.errstate`, and entries outside their domain are ignored.
         """
 
+    @abstractmethod
+    def _tail(self, x: ArrayLike) -> FloatArray:
+        """P(X > x) for a scalar kernel, point masses included. It keeps its digits when tiny."""
+
+    def _left_tail(self, x: ArrayLike) -> FloatArray:
+        """P(X < x), likewise. Kernels that are not symmetric override this."""
+        return self._tail(np.negative(x))
+
     @property
     def _state_shape(self) -> tuple[int, ...]:
         """The shape to which the state-dependent parameters broadcast; () if there are none."""
@@ -61,8 +71,47 @@ class Kernel(Plotted, ABC):
 
     def _state_arrays(self) -> dict[str, FloatArray]:
         """The parameters that depend on state. Kernels that hold other arrays override this."""
-        values = ((field.name, getattr(self, field.name)) for field in dataclasses.fields(self))
-        return {name: value for name, value in values if isinstance(value, np.ndarray)}
+        values = self._fields()
+        for value in values.values():
+            if isinstance(value, StateFunction):
+                value.refuse()
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+    def _fields(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    @property
+    def _unresolved(self) -> bool:
+        """Whether some parameter is a function of state that still waits for `_on_mesh`."""
+        return any(isinstance(value, StateFunction) for value in self._fields().values())
+
+    def _on_mesh(self, points: ArrayLike, offspring: ArrayLike | None = None) -> Self:
+        """This kernel with its functions of state evaluated; itself if it has none.
+
+        `points` are the parents' states, and the offspring's too unless those are given.
+        """
+        if not self._unresolved:
+            return self
+        parents = np.asarray(points, dtype=float)
+        return self._resolved(
+            parents if offspring is None else np.asarray(offspring, float), parents
+        )
+
+    def _resolved(self, offspring: FloatArray, parents: FloatArray) -> Self:
+        fields = self._fields().items()
+        waiting = ((name, value) for name, value in fields if isinstance(value, StateFunction))
+        return dataclasses.replace(self, **{k: on_mesh(v, offspring, parents) for k, v in waiting})
+
+    def _check_shapes(self) -> None:
+        """Refuse state-dependent parameters that do not broadcast together."""
+        try:
+            if not self._unresolved:
+                self._state_shape  # noqa: B018
+        except ValueError:
+            raise ModelError(
+                f"{type(self).__name__}: its state-dependent parameters differ in length. "
+                "Give each one value per state."
+            ) from None
 
     def _map_states(self, change: Callable[[FloatArray], Any]) -> Self:
         """A copy with `change` applied to each state-dependent parameter, made two-dimensional."""
@@ -90,6 +139,18 @@ class Kernel(Plotted, ABC):
         """Sentences on why a speed found at this signed s* may be fragile."""
         return ()
 
+    def _log_mgf_at_end(self) -> Values:
+        """log M at the finite ends of the domain. It is infinite unless they are closed."""
+        return math.inf
+
+    def staying(self, share: Any) -> Kernel:
+        """A mixture in which this `share` stays put, and the rest disperse by this kernel."""
+        from spreadrate.dispersal.line import Stay
+        from spreadrate.dispersal.mixture import Mixture
+
+        share = parameter(share, "staying, share", "from 0 to 1")
+        return Mixture([self, Stay()], [derived(lambda stay: 1 - stay, share), share])
+
     def log_mgf(self, s: ArrayLike, derivative: int = 0) -> Values:
         """log M(s), or its first or second `derivative`; infinite outside the domain.
 
@@ -112,6 +173,8 @@ class Kernel(Plotted, ABC):
         beyond = math.copysign(math.inf, s) if derivative == 1 else math.inf
         with np.errstate(all="ignore"):
             value = self._cumulants(s)[derivative] if inside.any() else beyond
+            if derivative == 0 and np.any(at_end := (s == lower) | (s == upper)):
+                return np.where(inside, value, np.where(at_end, self._log_mgf_at_end(), beyond))
         return np.where(inside, value, beyond)
 
     def __repr__(self) -> str:
@@ -120,33 +183,17 @@ class Kernel(Plotted, ABC):
                 return f"<{value.size} values, {value.min():.4g} to {value.max():.4g}>"
             return f"{value:.6g}" if isinstance(value, float) else repr(value)
 
-        shown = (field.name for field in dataclasses.fields(self) if field.repr)
+        fields = sorted(dataclasses.fields(self), key=lambda field: bool(field.kw_only))
+        shown = (f.name for f in fields if f.repr and getattr(self, f.name) is not None)
         arguments = ", ".join(f"{name}={brief(getattr(self, name))}" for name in shown)
         return f"{type(self).__name__}({arguments})"
 
-    def __str__(self) -> str:
+    def _summary(self) -> str:
+        """What stands for the kernel in a result's JSON."""
         return repr(self)
 
-
-def parameter(value: object, place: str, *, allow_zero: bool = False) -> Values:
-    """A positive kernel parameter: a float, or a read-only array if it depends on state."""
-    if type(value) is float and 0 < value < math.inf:
-        return value
-    array = float_array(value, place)
-    if array.ndim > 2 or array.size == 0:
-        raise ModelError(
-            f"{place}: an array of shape {array.shape} cannot broadcast to "
-            "(offspring state, parent state). Give a number, a list or a matrix."
-        )
-    bad = ~(np.isfinite(array) & ((array >= 0) if allow_zero else (array > 0)))
-    if bad.any():
-        index = first_index(bad)
-        rule = "0 or more" if allow_zero else "above 0"
-        raise ModelError(
-            f"{place}{position(index)}: {array[index]:g} is not allowed. "
-            f"Give a finite number, {rule}."
-        )
-    return float(array.item()) if array.size == 1 else array
+    def __str__(self) -> str:
+        return repr(self)
 
 
 def check_kernel(value: object, place: str) -> Kernel:

@@ -8,8 +8,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spreadrate._checks import Values
-from spreadrate.dispersal.kernel import Kernel, parameter
+from spreadrate._checks import FloatArray, Values
+from spreadrate.dispersal.kernel import Kernel
+from spreadrate.dispersal.parameters import parameter
+
+# Below this value of |as|, the uniform kernel's closed forms cancel and its series do not.
+_SERIES_LIMIT = 0.02
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +51,10 @@ class Laplace(Kernel):
         ratio = length / room
         return log_m, 2 * x * ratio, 2 * (1 + x * x) * ratio * ratio
 
+    def _tail(self, x: ArrayLike) -> FloatArray:
+        beyond = 0.5 * np.exp(-np.abs(x) / self.mean_distance)
+        return np.where(np.less(x, 0), 1 - beyond, beyond)
+
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Gaussian(Kernel):
@@ -78,3 +86,87 @@ class Gaussian(Kernel):
     def _cumulants(self, s: float) -> tuple[Values, Values, Values]:
         x = self.sd * s
         return 0.5 * x * x, self.sd * x, self.sd * self.sd
+
+    def _tail(self, x: ArrayLike) -> FloatArray:
+        from scipy.special import ndtr
+
+        return np.asarray(ndtr(np.negative(x) / self.sd))
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Uniform(Kernel):
+    """Any displacement from -a to a is equally likely: M(s) = sinh(as) / (as).
+
+    Args:
+        half_width: a, the longest distance.
+    """
+
+    half_width: Values
+
+    def __post_init__(self) -> None:
+        self._set(half_width=parameter(self.half_width, "Uniform, half_width"))
+
+    @property
+    def domain(self) -> tuple[Values, Values]:
+        return -math.inf, math.inf
+
+    @property
+    def typical_distance(self) -> Values:
+        return self.half_width / 2
+
+    def density(self, x: ArrayLike) -> Values:
+        return (np.abs(x) <= self.half_width) / (2 * self.half_width)
+
+    def scaled(self, factor: Values) -> Uniform:
+        return Uniform(self.half_width * factor)
+
+    def _cumulants(self, s: float) -> tuple[Values, Values, Values]:
+        width = self.half_width
+        z = np.abs(width * s)
+        near, far = np.minimum(z, _SERIES_LIMIT), np.maximum(z, _SERIES_LIMIT)
+        square, gap = near * near, -np.expm1(-2 * far)
+        log_m, first, second = np.where(
+            z < _SERIES_LIMIT,
+            [
+                square * (1 / 6 - square * (1 / 180 - square / 2835)),
+                near * (1 / 3 - square * (1 / 45 - square * 2 / 945)),
+                1 / 3 - square * (1 / 15 - square * 2 / 189),
+            ],
+            [
+                far + np.log(gap / (2 * far)),
+                2 / gap - 1 - 1 / far,
+                (1 / far) ** 2 - 4 * np.exp(-2 * far) / gap**2,
+            ],
+        )
+        return log_m, math.copysign(1, s) * width * first, width * width * second
+
+    def _tail(self, x: ArrayLike) -> FloatArray:
+        return np.asarray(np.clip((self.half_width - np.asarray(x)) / (2 * self.half_width), 0, 1))
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Stay(Kernel):
+    """No movement: M(s) = 1. As a mode of a `Mixture`, it is the share that stays put."""
+
+    @property
+    def domain(self) -> tuple[Values, Values]:
+        return -math.inf, math.inf
+
+    @property
+    def typical_distance(self) -> Values:
+        return 0.0
+
+    def density(self, x: ArrayLike) -> Values:
+        return np.zeros(np.shape(x))
+
+    def scaled(self, factor: Values) -> Stay:
+        return self
+
+    def _cumulants(self, s: float) -> tuple[Values, Values, Values]:
+        return 0.0, 0.0, 0.0
+
+    def _tail(self, x: ArrayLike) -> FloatArray:
+        return np.where(np.less(x, 0), 1.0, 0.0)
+
+    def _point_masses(self) -> tuple[FloatArray, FloatArray]:
+        return np.zeros(1), np.ones(1)

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spreadrate._checks import PROBABILITY_TOLERANCE, FloatArray, Values, first_index, position
-from spreadrate.dispersal.kernel import Kernel, check_kernel, parameter
+from spreadrate.dispersal.kernel import Kernel, check_kernel
+from spreadrate.dispersal.parameters import StateFunction, on_mesh, parameter
 from spreadrate.errors import ModelError
 
 
@@ -44,17 +45,13 @@ class Mixture(Kernel):
                 check_kernel(kernel, f"Mixture, kernel {i}") for i, kernel in enumerate(kernels, 1)
             ),
             weights=tuple(
-                parameter(weight, f"Mixture, weight {i}", allow_zero=True)
+                parameter(weight, f"Mixture, weight {i}", "0 or more")
                 for i, weight in enumerate(weights, 1)
             ),
         )
-        try:
-            self._state_shape  # noqa: B018
-        except ValueError:
-            raise ModelError(
-                "Mixture: its state-dependent parameters differ in length. "
-                "Give each one value per state."
-            ) from None
+        if self._unresolved:
+            return
+        self._check_shapes()
         total = np.asarray(sum(self.weights))
         if (wrong := np.abs(total - 1) > PROBABILITY_TOLERANCE).any():
             index = first_index(wrong)
@@ -105,6 +102,34 @@ class Mixture(Kernel):
             mean = sum(share * first for share, first, _ in tilted) / mass
             spread = sum(p * (second + np.square(first - mean)) for p, first, second in tilted)
             return total, mean, spread / mass
+
+    def _log_mgf_at(self, s: float, derivative: int) -> FloatArray:
+        if derivative or s == 0:
+            return super()._log_mgf_at(s, derivative)
+        # Each mode knows whether its own domain is closed.
+        with np.errstate(all="ignore"):
+            terms = (
+                np.where(w > 0, k._log_mgf_at(s, 0) + np.log(w), -np.inf) for w, k in self._used
+            )
+            return np.broadcast_to(functools.reduce(np.logaddexp, terms), self._state_shape)
+
+    def _tail(self, x: ArrayLike) -> FloatArray:
+        return np.asarray(sum(weight * kernel._tail(x) for weight, kernel in self._used))
+
+    def _left_tail(self, x: ArrayLike) -> FloatArray:
+        return np.asarray(sum(weight * kernel._left_tail(x) for weight, kernel in self._used))
+
+    @property
+    def _unresolved(self) -> bool:
+        waiting = any(isinstance(weight, StateFunction) for weight in self.weights)
+        return waiting or any(kernel._unresolved for kernel in self.kernels)
+
+    def _resolved(self, offspring: FloatArray, parents: FloatArray) -> Self:
+        return dataclasses.replace(
+            self,
+            kernels=[kernel._on_mesh(parents, offspring) for kernel in self.kernels],
+            weights=[on_mesh(weight, offspring, parents) for weight in self.weights],
+        )
 
     @property
     def _state_shape(self) -> tuple[int, ...]:
