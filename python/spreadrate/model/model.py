@@ -7,19 +7,17 @@ import functools
 import inspect
 import pickle
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from spreadrate._checks import FloatArray, read_only
 from spreadrate._records import Displayed, FrozenMapping
 from spreadrate.errors import ModelError, quoted_list, unknown_name
+from spreadrate.model.density import DensityDependence, check_density_dependence
 from spreadrate.model.environment import Environment, Independent
 from spreadrate.model.origin import Continuum, StateLayout
 from spreadrate.model.year import Year, state_names
-
-if TYPE_CHECKING:
-    from spreadrate.model.density import DensityDependence
 
 
 @dataclasses.dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -81,6 +79,8 @@ class Model(Displayed):
             _build=None,
         )
         self._match_states(states)
+        if crowding := check_density_dependence(density_dependence, "Model, density_dependence"):
+            crowding._applied_to(self.transition_names, self.state_count)
         if environment is None:
             environment = _equally_likely(len(self.years))
         if not isinstance(environment, Environment):
