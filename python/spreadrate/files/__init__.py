@@ -1,0 +1,3 @@
+"""Model files, tables and databases."""
+
+__all__: list[str] = []

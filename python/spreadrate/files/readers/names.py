@@ -1,0 +1,40 @@
+"""Comparing names as people type them, and the names that have a meaning."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from spreadrate.errors import ModelError, unknown_name
+
+_WHOLE = re.compile(r"(-?\d+)[.,]0+")
+_SUMMARY = re.compile(
+    r"(?<![a-z])(means?|pooled|averages?|avg|median|totals?|subtotal|sum|overall|all ?years|sd|se)"
+    r"(?![a-z])|^all$"
+)
+
+
+def key(name: object) -> str:
+    """A name without its letter case and stray spaces. 1994.0 is 1994."""
+    text = " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
+    return whole[1] if (whole := _WHOLE.fullmatch(text)) else text
+
+
+def words(name: str) -> str:
+    """A name as lower-case words: "StartYear" and "start_year" are both "start year"."""
+    return key(re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z][a-z])", " ", name))
+
+
+def is_summary(name: str) -> bool:
+    """Whether this names a mean, a total or the like, rather than a year or an observation."""
+    return _SUMMARY.search(words(name)) is not None
+
+
+def find(kind: str, name: object, names: Sequence[str], place: str) -> int:
+    """The position of the one `name` among `names`, ignoring letter case if that is needed."""
+    found = [i for i, each in enumerate(names) if each == name]
+    found = found or [i for i, each in enumerate(names) if key(each) == key(name)]
+    if not found:
+        raise unknown_name(kind, name, filter(None, names), place)
+    if len(found) > 1:
+        raise ModelError(f'{place}: more than one {kind} is called "{name}". Rename one.')
+    return found[0]
