@@ -79,6 +79,7 @@ class Model(Displayed):
             _build=None,
         )
         self._match_states(states)
+        self._set(mesh=_common_mesh(self.years))
         if crowding := check_density_dependence(density_dependence, "Model, density_dependence"):
             crowding._applied_to(self.transition_names, self.state_count)
         if environment is None:
@@ -216,6 +217,18 @@ def _year_types(years: Any) -> tuple[Year, ...]:
                 f"but got {year!r:.60}."
             )
     return given
+
+
+def _common_mesh(years: Iterable[Year]) -> StateLayout | None:
+    """The mesh on which the transitions were made, if any were."""
+    meshes = [t._origin.mesh for year in years for t in year.transitions if t._origin is not None]
+    for mesh in meshes:
+        if mesh is not meshes[0] and not mesh._same_as(meshes[0]):
+            raise ModelError(
+                f"Model: some transitions are on {meshes[0]!r} and others on {mesh!r}. "
+                "Make them all with one mesh."
+            )
+    return meshes[0] if meshes else None
 
 
 @functools.lru_cache(maxsize=16)

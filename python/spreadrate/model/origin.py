@@ -35,6 +35,17 @@ class StateLayout(Frozen):
         """Warnings about the mesh, given where the population is and its reproductive value."""
         return ()
 
+    def _same_as(self, other: StateLayout) -> bool:
+        """Whether transitions made on the two can be in one model."""
+        return self is other
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class OnMesh(Frozen):
+    """Base of the record that a transition keeps of the mesh on which it was made."""
+
+    mesh: StateLayout
+
 
 class Continuum(Frozen, ABC):
     """Continuous variation between years, for which a model's year types are quadrature nodes."""

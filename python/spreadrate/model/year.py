@@ -14,6 +14,7 @@ from spreadrate._checks import FloatArray, check_state_count, first_index, float
 from spreadrate._records import Frozen
 from spreadrate.dispersal.kernel import Kernel, check_kernel
 from spreadrate.errors import ModelError, quoted_list, unknown_name, warn
+from spreadrate.model.origin import OnMesh
 
 # Published matrices are rounded, so their columns often sum to a little over 1.
 SURVIVAL_LIMIT = 1.001
@@ -63,6 +64,16 @@ def state_names(names: Any, place: str) -> tuple[str, ...]:
     return result
 
 
+def check_dispersal(dispersal: Kernel, size: int, place: str) -> None:
+    """Refuse what is not a kernel for a matrix of `size` states."""
+    shape = check_kernel(dispersal, f"{place}, dispersal")._state_shape
+    if any(length not in (1, size) for length in shape):
+        raise ModelError(
+            f"{place}: the dispersal parameters have shape {shape}, but the matrix has "
+            f"{size} states. They must broadcast to (offspring state, parent state)."
+        )
+
+
 def _labelled(values: Any, place: str) -> tuple[Any, tuple[str, ...] | None]:
     """A matrix and its state names, if it is a DataFrame with labels or was read from a file."""
     if not hasattr(values, "columns"):
@@ -100,6 +111,7 @@ class Transition(Frozen):
     matrix: FloatArray
     dispersal: Kernel | None
     states: tuple[str, ...] | None
+    _origin: OnMesh | None = None
 
     def __init__(self, name: str, matrix: ArrayLike, dispersal: Kernel | None = None) -> None:
         if not isinstance(name, str) or not name:
@@ -112,12 +124,7 @@ class Transition(Frozen):
         values, states = _labelled(matrix, place)
         rates = rate_matrix(values, place, states)
         if dispersal is not None:
-            shape = check_kernel(dispersal, f"{place}, dispersal")._state_shape
-            if any(length not in (1, len(rates)) for length in shape):
-                raise ModelError(
-                    f"{place}: the dispersal parameters have shape {shape}, but the matrix has "
-                    f"{len(rates)} states. They must broadcast to (offspring state, parent state)."
-                )
+            check_dispersal(dispersal, len(rates), place)
         self._set(name=name, matrix=rates, dispersal=dispersal, states=states)
         return self
 
@@ -176,7 +183,7 @@ class Year(Frozen):
         dispersal: Kernel | None = None,
         name: str | None = None,
     ) -> None:
-        place = _year_place(name)
+        place = year_place(name)
         if fecundity is None and dispersal is not None:
             raise ModelError(
                 f"{place}: there is a dispersal kernel but no fecundity for it to move. "
@@ -203,7 +210,7 @@ class Year(Frozen):
         return year
 
     def _fill(self, transitions: Sequence[Transition], name: str | None) -> Year:
-        place = _year_place(name)
+        place = year_place(name)
         if not transitions:
             raise ModelError(f"{place}: it is empty. Give at least one transition.")
         seen: set[str] = set()
@@ -237,20 +244,29 @@ class Year(Frozen):
             if transition.name == name:
                 return transition
         legal = (each.name for each in self.transitions)
-        raise unknown_name("transition", name, legal, _year_place(self.name))
+        raise unknown_name("transition", name, legal, year_place(self.name))
 
     def __repr__(self) -> str:
         return f"Year.of({', '.join(map(repr, self.transitions))}, name={self.name!r})"
 
 
-def _year_place(name: str | None) -> str:
+def year_place(name: str | None) -> str:
+    """How a message names a year."""
     return "Year" if name is None else f'Year "{name}"'
 
 
 def _warn_of_excess_survival(survival: Transition, place: str) -> None:
     with np.errstate(over="ignore"):
         totals = survival.matrix.sum(axis=0)
-    if totals[column := int(totals.argmax())] > SURVIVAL_LIMIT:
+    if totals[column := int(totals.argmax())] <= SURVIVAL_LIMIT:
+        return
+    if survival._origin is not None:
+        warn(
+            f"{place}, survival, at state {survival._origin.mesh.points[column]:.6g}: it sums to "
+            f"{totals[column]:.4g}, but survival cannot be above 1. Check whether the kernel "
+            "includes reproduction, or the mesh is too coarse for the growth distribution."
+        )
+    else:
         warn(
             f"{place}, survival, column {state_label(column, survival.states)}: it sums to "
             f"{totals[column]:.4g}, but survival cannot be above 1. Check whether the matrix is "
