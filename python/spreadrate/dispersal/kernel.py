@@ -128,7 +128,7 @@ class Kernel(Plotted, ABC):
         return ((1.0, self),)
 
     def _point_masses(self) -> tuple[FloatArray, FloatArray]:
-        """Displacements of a scalar kernel that have positive probability, and the probabilities."""
+        """Displacements of a scalar kernel that have positive probability, and their chances."""
         return np.empty(0), np.empty(0)
 
     def _fat_tail_reason(self) -> str:

@@ -22,7 +22,7 @@ _ALLOWED: dict[Rule, Callable[[FloatArray], Any]] = {
 
 
 class StateFunction:
-    """A parameter that has no values until `on_mesh` gives it states. Arithmetic on it is refused."""
+    """A parameter that has no values until `on_mesh` gives it states. It refuses arithmetic."""
 
     def __init__(self, on_mesh: Callable[[FloatArray, FloatArray], Values], place: str) -> None:
         self.on_mesh = on_mesh
