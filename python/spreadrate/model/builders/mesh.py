@@ -157,7 +157,8 @@ class Mesh(StateLayout):
         """
         if not isinstance(name, str) or not name:
             raise ModelError(
-                f'Mesh.transition: the first argument is a name, such as "survival", not {name!r:.60}.'
+                'Mesh.transition: the first argument is a name, such as "survival", '
+                f"not {name!r:.60}."
             )
         place = f'Transition "{name}"'
         if not flows:

@@ -1,0 +1,172 @@
+"""The domain of s over the whole support of continuous variation, and not only at its nodes."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from spreadrate._checks import FloatArray
+from spreadrate.errors import ModelWarning, quoted_list
+from spreadrate.model.builders.variables import Copula, Variable
+from spreadrate.model.builders.year_types import ROUNDING
+from spreadrate.model.year import Year
+
+# A finite end is approached this closely, since a distance of exactly 0 is not a kernel.
+NUDGE = 1e-13
+# An infinite end is approached in steps, each this many times as far from the median as the last.
+STRIDE = 4.0
+LEAST_STEPS, MOST_STEPS = 4, 14
+MOST_CORNER_AXES = 8
+
+
+@dataclasses.dataclass(frozen=True)
+class _End:
+    """Values towards one end of the support of some perfectly correlated variables."""
+
+    steps: list[dict[str, float]]
+    unbounded: bool
+
+
+class Support:
+    """Probes a year's function at the ends of its parameters' ranges.
+
+    A kernel's *reach* is 1 over the end of its domain, which is L for a Laplace kernel. The
+    greatest reach is sought at the corners of the support, so it must be monotone in each
+    parameter; the nodes cover anything in between.
+    """
+
+    def __init__(self, year: Callable[..., Year], copula: Copula) -> None:
+        self._year = year
+        self._centre = copula.values(np.zeros((1, copula.loadings.shape[1])))[0]
+        groups = {tuple(np.flatnonzero(np.abs(row) > 1 - ROUNDING)) for row in copula.correlation}
+        self._axes = [
+            [
+                _end([(copula.variables[i], way * copula.correlation[group[0], i]) for i in group])
+                for way in (1, -1)
+            ]
+            for group in sorted(groups)
+        ]
+
+    def s_limit(self, sign: int, nodes: Iterable[Year]) -> tuple[float, str]:
+        """The end of the domain of |s| in direction `sign`, and why it is there."""
+        greatest = max(float(_reaches(year, sign).max()) for year in nodes)
+        if math.isinf(greatest):
+            return 0.0, _fat_tail(nodes, sign)
+        central = self._probe({}, sign)
+        where: dict[str, float] = {}
+        choices = []
+        for ends in self._axes:
+            extremes = []
+            for end in ends:
+                values, reaches, growing = self._follow(end, sign, central)
+                if growing:
+                    names = quoted_list(end.steps[0])
+                    return 0.0, (
+                        f"the distribution of {names} across years has no bound, so neither has "
+                        "the dispersal distance, and at every s > 0 some possible year has an "
+                        "infinite M(s); give it a bounded distribution, such as a truncated one"
+                    )
+                if not _same(reaches, central):
+                    extremes.append(values)
+            if extremes:
+                choices.append(extremes if len(extremes) > 1 else [*extremes, {}])
+
+        def reach(corner: Iterable[dict[str, float]]) -> float:
+            found = self._probe(_merged(corner), sign)
+            return 0.0 if found is None else float(found.max())
+
+        corners: Iterable[Any] = itertools.product(*choices)
+        if len(choices) > MOST_CORNER_AXES:
+            corners = [[max(ends, key=lambda end: reach([end])) for ends in choices]]
+        for corner in corners:
+            if (found := reach(corner)) > greatest:
+                greatest, where = found, _merged(corner)
+        if greatest == 0:
+            return math.inf, "every possible year's M(s) is finite at every s"
+        if not where:
+            return 1 / greatest, "M(s) is infinite beyond it in some years"
+        return 1 / greatest, f"M(s) is infinite beyond it in years with {listed(where)}"
+
+    def _follow(
+        self, end: _End, sign: int, central: FloatArray | None
+    ) -> tuple[dict[str, float], FloatArray | None, bool]:
+        """The last step towards `end` that can be built, its reaches, and whether they run away."""
+        values: dict[str, float] = {}
+        path = [] if central is None else [central]
+        for count, step in enumerate(end.steps, 1):
+            if (reaches := self._probe(step, sign)) is None:
+                break
+            values, settled = step, bool(path) and _same(reaches, path[-1])
+            path.append(reaches)
+            if math.isinf(reaches.max()):
+                return values, reaches, end.unbounded
+            if settled and count >= LEAST_STEPS:
+                return values, reaches, False
+        if not end.unbounded or len(path) < 2 or len({len(each) for each in path[-3:]}) > 1:
+            return values, path[-1] if path else None, False
+        # A reach that levels off gains less at each step; even a logarithm gains as much again.
+        gain, earlier = path[-1] - path[-2], path[-2] - path[max(len(path) - 3, 0)]
+        return values, path[-1], bool(np.any((gain > 1e-9 * path[-1]) & (gain > 0.7 * earlier)))
+
+    def _probe(self, values: dict[str, float], sign: int) -> FloatArray | None:
+        """The reaches at these values; None where the year's function gives no valid year."""
+        try:
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("ignore", ModelWarning)
+                return _reaches(self._year(**(self._centre | values)), sign)
+        except (ValueError, ArithmeticError):
+            return None
+
+
+def listed(values: dict[str, Any]) -> str:
+    """Such as "f=0.04, L=15"."""
+    return ", ".join(f"{name}={value:.6g}" for name, value in values.items())
+
+
+def _end(members: list[tuple[Variable, float]]) -> _End:
+    columns = {}
+    unbounded = False
+    for variable, way in members:
+        median, near = variable.at([0.0, 2 * way])
+        limit = variable.upper if way > 0 else variable.lower
+        if math.isfinite(limit):
+            nudge = max(NUDGE * abs(limit - median), 4 * math.ulp(limit))
+            columns[variable.name] = np.full(MOST_STEPS, limit - math.copysign(nudge, way))
+        else:
+            unbounded = True
+            columns[variable.name] = median + (near - median) * STRIDE ** np.arange(MOST_STEPS)
+    steps = range(MOST_STEPS if unbounded else 1)
+    return _End([{name: float(c[i]) for name, c in columns.items()} for i in steps], unbounded)
+
+
+def _reaches(year: Year, sign: int) -> FloatArray:
+    """The reach of each dispersal mode, over the states between which anything uses it."""
+    reaches = [0.0]
+    for transition in year.transitions:
+        for share, mode in transition.dispersal._modes() if transition.dispersal else ():
+            with np.errstate(divide="ignore"):
+                reach = 1 / np.abs(np.asarray(mode.domain[sign > 0], dtype=float))
+            reaches.append(float(np.where((transition.matrix > 0) & (share > 0), reach, 0).max()))
+    return np.array(reaches)
+
+
+def _fat_tail(years: Iterable[Year], sign: int) -> str:
+    kernels = (t.dispersal for year in years for t in year.transitions if t.dispersal)
+    kernel = next(each for each in kernels if not np.all(each.domain[sign > 0]))
+    return f"in {kernel!r}, {kernel._fat_tail_reason()}"
+
+
+def _same(first: FloatArray | None, second: FloatArray | None) -> bool:
+    if first is None or second is None or first.shape != second.shape:
+        return False
+    return bool(np.allclose(first, second, rtol=1e-12, atol=0))
+
+
+def _merged(parts: Iterable[dict[str, float]]) -> dict[str, float]:
+    return {name: value for part in parts for name, value in part.items()}
