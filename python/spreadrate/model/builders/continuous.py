@@ -101,7 +101,7 @@ class _Variation:
 
     def _years(self, nodes: list[dict[str, Any]]) -> list[Year]:
         seen: dict[tuple[str, bytes], Transition] = {}
-        years = []
+        years: list[Year] = []
         for values in nodes:
             transitions = [_shared(t, seen) for t in _year_at(self.year, values).transitions]
             years.append(Year._trusted(transitions, f"node {len(years) + 1}"))

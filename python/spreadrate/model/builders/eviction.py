@@ -89,17 +89,21 @@ class MeshFaults:
         for (share, side), culprit in zip(sides, self.culprits, strict=False):
             if share > limit:
                 sentences.append(
-                    f"Eviction: each step, {_percent(share)} of the population (by reproductive "
+                    f"Eviction: each step, {percent(share)} of the population (by reproductive "
                     f"value) falls {side} limit of the mesh and {fate}, most of it from "
                     f"{culprit}. Widen the mesh; check_mesh shows how much the answer moves."
                 )
-        if self.narrow > NARROW_LIMIT:
-            sentences.append(
-                f"The mesh is too coarse: {_percent(self.narrow)} of the population gets its next "
-                f"state from a distribution narrower than a cell, most of it from "
-                f"{self.culprits[2]}. Use more points; check_mesh shows how much the answer moves."
-            )
-        return tuple(sentences)
+        return (*sentences, *self.narrow_cautions())
+
+    def narrow_cautions(self) -> tuple[str, ...]:
+        """A sentence on distributions narrower than a cell, if they matter."""
+        if self.narrow <= NARROW_LIMIT:
+            return ()
+        return (
+            f"The mesh is too coarse: {percent(self.narrow)} of the population gets its next state "
+            f"from a distribution narrower than a cell, most of it from {self.culprits[2]}. "
+            "Use more points.",
+        )
 
 
 def mesh_faults(model: Model, structure: FloatArray, value: FloatArray) -> MeshFaults:
@@ -139,5 +143,6 @@ def mesh_faults(model: Model, structure: FloatArray, value: FloatArray) -> MeshF
     return MeshFaults(below / total, above / total, narrow / number, culprits)
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
+    """A share as a percentage, to about two figures."""
     return f"{100 * share:.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"

@@ -147,7 +147,7 @@ class Block:
         shares = shares * np.divide(whole, self._inside, out=np.ones_like(below), where=scaled)
         shares[0] += np.where(scaled, 0, below)
         shares[-1] += np.where(scaled, 0, above)
-        return shares * self.rate
+        return np.asarray(shares * self.rate)
 
     def _shares(self, grid: Grid) -> FloatArray:
         """What goes into each cell, for a rate of 1."""
@@ -218,7 +218,7 @@ class Block:
         if self._distribution is not None:
             narrow |= np.abs(whole - 1) > NARROW_ERROR
             whole = np.ones_like(whole)
-        return np.array([below, above, narrow * whole]) * self.rate
+        return np.array([rate * self.rate for rate in (below, above, narrow * whole)])
 
 
 def _needs_state(next_state: object) -> bool:

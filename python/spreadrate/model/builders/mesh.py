@@ -209,12 +209,12 @@ class Mesh(StateLayout):
             start = end
         raise unknown_name("class", name, (each for each, _ in self._grids), place)
 
-    def _changed(self, change: Callable[[Grid], Grid]) -> Mesh:
+    def _changed(self, change: Callable[[Grid, float], Grid], amount: float) -> Mesh:
         """This mesh with every class's grid changed."""
         mesh = object.__new__(Mesh)
         mesh._set(**self.__dict__)
-        common = change(Grid(self.lower, self.upper, self.size, self.rule))
-        mesh._lay_out(common, [(name, grid and change(grid)) for name, grid in self._grids])
+        common = change(Grid(self.lower, self.upper, self.size, self.rule), amount)
+        mesh._lay_out(common, [(name, g and change(g, amount)) for name, g in self._grids])
         return mesh
 
     def _same_as(self, other: StateLayout) -> bool:

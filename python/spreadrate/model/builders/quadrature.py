@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-
 import numpy as np
 
 from spreadrate._checks import FloatArray
@@ -20,9 +18,11 @@ def gaussian_nodes(copula: Copula, count: int) -> tuple[FloatArray, Independent 
     rules = [_factor(copula, i, count) for i in range(copula.loadings.shape[1])]
     grids = np.meshgrid(*(scores for scores, _ in rules), indexing="ij")
     nodes = np.stack([grid.ravel() for grid in grids], axis=1)
-    if copula.autocorrelation.any():
-        return nodes, Markov(functools.reduce(np.kron, (rows for _, rows in rules)))
-    return nodes, Independent(functools.reduce(np.kron, (rows[0] for _, rows in rules)))
+    remembers = copula.autocorrelation.any()
+    chances = np.ones(1)
+    for _, rows in rules:
+        chances = np.asarray(np.kron(chances, rows if remembers else rows[0]), dtype=float)
+    return nodes, Markov(chances) if remembers else Independent(chances)
 
 
 def quasi_random_nodes(copula: Copula, count: int, seed: int) -> tuple[FloatArray, Independent]:
@@ -75,7 +75,7 @@ def _own_rule(variable: Variable, count: int) -> tuple[FloatArray, FloatArray]:
 
 
 def _chain(z: FloatArray, weights: FloatArray, rho: float) -> FloatArray:
-    """A reversible chain on Gauss-Hermite nodes z, with exactly these weights and lag-1 correlation.
+    """A chain on Gauss-Hermite nodes z, with exactly these weights and lag-1 correlation.
 
     The joint law of successive years is aᵢ aⱼ exp(θ zᵢ zⱼ), the form that a normal AR(1) process
     has. Newton's method finds the a, and a root search θ.

@@ -62,7 +62,7 @@ class Variable:
         if self.bounded:  # further out, rounding gives the bound itself, such as a distance of 0
             scores = np.clip(scores, -7, 7)
         tails, left = ndtr(-np.abs(scores)), scores < 0
-        values = np.empty_like(scores)
+        values = np.empty(scores.shape)
         values[left], values[~left] = lower(tails[left]), upper(tails[~left])
         return values
 
