@@ -4,6 +4,7 @@ from spreadrate.dispersal.custom import Custom
 from spreadrate.dispersal.drift import Drift
 from spreadrate.dispersal.exponential_tails import Gamma, Wald
 from spreadrate.dispersal.fat_tails import Cauchy, Lognormal, TwoDt
+from spreadrate.dispersal.fit import DispersalFit, fit_dispersal
 from spreadrate.dispersal.kernel import Kernel
 from spreadrate.dispersal.line import Gaussian, Laplace, Stay, Uniform
 from spreadrate.dispersal.mixture import Mixture
@@ -13,6 +14,7 @@ from spreadrate.dispersal.stretched import ExponentialPower, Weibull
 __all__ = [
     "Cauchy",
     "Custom",
+    "DispersalFit",
     "Drift",
     "Empirical",
     "ExponentialPower",
@@ -28,4 +30,5 @@ __all__ = [
     "Uniform",
     "Wald",
     "Weibull",
+    "fit_dispersal",
 ]

@@ -6,7 +6,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -166,12 +166,12 @@ class Custom(Kernel):
     def scaled(self, factor: Values) -> Custom:
         return self._with_factor(self._factor * parameter(factor, "Custom.scaled, factor"))
 
-    def _with_factor(self, factor: Values) -> Any:
+    def _with_factor(self, factor: Values) -> Self:
         copy = object.__new__(type(self))
         copy._set(**{**self.__dict__, "_factor": parameter(factor, "Custom.scaled, factor")})
         return copy
 
-    def _map_states(self, change: Callable[[FloatArray], Any]) -> Any:
+    def _map_states(self, change: Callable[[FloatArray], Any]) -> Self:
         if not np.ndim(self._factor):
             return self
         return self._with_factor(change(np.atleast_2d(self._factor)))

@@ -39,7 +39,7 @@ class Drift(Kernel):
 
     @property
     def typical_distance(self) -> Values:
-        return self.kernel.typical_distance + abs(self.shift)
+        return self.kernel.typical_distance + np.abs(self.shift)
 
     def density(self, x: ArrayLike) -> Values:
         return self.kernel.density(np.subtract(x, self.shift))

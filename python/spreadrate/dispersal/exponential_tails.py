@@ -248,7 +248,7 @@ class Gamma(ExponentialTail):
     def _survival(self, r: Values) -> Values:
         from scipy.special import gammaincc
 
-        return gammaincc(self.shape, r / self.scale)
+        return np.asarray(gammaincc(self.shape, r / self.scale), dtype=float)
 
     @staticmethod
     def _radial(strength: FloatArray, v: FloatArray, room: FloatArray) -> tuple[Any, Any, Any]:

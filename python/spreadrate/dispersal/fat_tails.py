@@ -86,7 +86,7 @@ class TwoDt(DistanceKernel):
         return np.asarray(np.log(2 * self.shape) + y - (self.shape + 1) * np.logaddexp(0, y))
 
     def _survival(self, r: Values) -> Values:
-        return np.exp(-self.shape * np.logaddexp(0, 2 * np.log(r / self.scale)))
+        return np.asarray(np.exp(-self.shape * np.logaddexp(0, 2 * np.log(r / self.scale))))
 
     def _fat_tail_reason(self) -> str:
         return f"the 2Dt's tail falls as a power of distance, {_REMEDY}"
@@ -119,7 +119,7 @@ class Cauchy(DistanceKernel):
         return np.asarray(math.log(2 / math.pi) - np.logaddexp(y, -y))
 
     def _survival(self, r: Values) -> Values:
-        return np.arctan2(self.scale, r) * (2 / math.pi)
+        return np.asarray(np.arctan2(self.scale, r) * (2 / math.pi))
 
     def _fat_tail_reason(self) -> str:
         return f"a Cauchy tail falls as a power of distance, {_REMEDY}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, Self
@@ -183,14 +184,19 @@ class Kernel(Plotted, ABC):
                 return f"<{value.size} values, {value.min():.4g} to {value.max():.4g}>"
             return f"{value:.6g}" if isinstance(value, float) else repr(value)
 
-        fields = sorted(dataclasses.fields(self), key=lambda field: bool(field.kw_only))
-        shown = (f.name for f in fields if f.repr and getattr(self, f.name) is not None)
-        arguments = ", ".join(f"{name}={brief(getattr(self, name))}" for name in shown)
+        arguments = ", ".join(f"{name}={brief(value)}" for name, value in self._arguments().items())
         return f"{type(self).__name__}({arguments})"
 
-    def _summary(self) -> str:
-        """What stands for the kernel in a result's JSON."""
-        return repr(self)
+    def _summary(self) -> dict[str, Any]:
+        """The kernel as a model file has it, which also stands for it in a result's JSON."""
+        name = re.sub("(?<=[a-z])(?=[A-Z])", "_", type(self).__name__).lower()
+        return {"kernel": name, **self._arguments()}
+
+    def _arguments(self) -> dict[str, Any]:
+        """The constructor's arguments that were given, in its order."""
+        fields = sorted(dataclasses.fields(self), key=lambda field: bool(field.kw_only))
+        names = (field.name for field in fields if field.repr and not field.name.startswith("_"))
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
 
     def __str__(self) -> str:
         return repr(self)

@@ -78,7 +78,7 @@ class Gaussian(Kernel):
         return self.sd
 
     def density(self, x: ArrayLike) -> Values:
-        return np.exp(-0.5 * (np.asarray(x) / self.sd) ** 2) / (self.sd * math.sqrt(2 * math.pi))
+        return np.asarray(np.where(np.abs(x) <= self.half_width, 0.5 / self.half_width, 0.0))
 
     def scaled(self, factor: Values) -> Gaussian:
         return Gaussian(self.sd * factor)
@@ -115,7 +115,7 @@ class Uniform(Kernel):
         return self.half_width / 2
 
     def density(self, x: ArrayLike) -> Values:
-        return (np.abs(x) <= self.half_width) / (2 * self.half_width)
+        return np.asarray(np.where(np.abs(x) <= self.half_width, 0.5 / self.half_width, 0.0))[()]
 
     def scaled(self, factor: Values) -> Uniform:
         return Uniform(self.half_width * factor)

@@ -68,9 +68,7 @@ class Observed(Kernel):
         return float(checked)
 
 
-def _summed(
-    term: Callable[[FloatArray], FloatArray], x: ArrayLike, weights: FloatArray
-) -> FloatArray:
+def _summed(term: Callable[[FloatArray], Any], x: ArrayLike, weights: FloatArray) -> FloatArray:
     """`term(column of x) @ weights`, in blocks that bound the memory."""
     column = np.asarray(x, dtype=float).reshape(-1, 1)
     blocks = np.array_split(column, 1 + column.size * weights.size // _BLOCK)
@@ -162,8 +160,8 @@ class Empirical(Observed):
             return ()
         return (
             f"The speed rests on the {min(FEW, count)} longest of {count:,} observed distances (up "
-            f"to {reach[-1]:.4g}), which supply {supplied / gains.sum():.0%} of what dispersal adds "
-            "to M(s*). A larger sample would probably reach farther and give a higher speed: "
+            f"to {reach[-1]:.4g}), which supply {supplied / gains.sum():.0%} of what dispersal "
+            "adds to M(s*). A larger sample would probably reach farther and give a higher speed: "
             "compare with a fitted kernel.",
         )
 

@@ -56,7 +56,11 @@ def _clenshaw_curtis() -> tuple[FloatArray, FloatArray, FloatArray]:
     nodes = np.polynomial.chebyshev.chebpts2(DEGREE + 1)
     coefficients = np.linalg.inv(np.polynomial.chebyshev.chebvander(nodes, DEGREE))
     even = np.arange(0, DEGREE + 1, 2)
-    return (nodes + 1) / 2, 1 / (1 - even**2) @ coefficients[even], coefficients[-3:].T.copy()
+    return (
+        (nodes + 1) / 2,
+        1 / (1 - even**2) @ coefficients[even],
+        np.array(coefficients[-3:].T, float),
+    )
 
 
 def ladder(rungs: int) -> FloatArray:
@@ -97,7 +101,12 @@ def integrate(log_f: LogIntegrand, breaks: FloatArray, *, tilt: float = 0.0) -> 
                 return Panels(owner, nodes, weights, peak + np.log(total))
             fresh, span = np.repeat(owner[rough], 3), np.repeat(width[rough] / 3, 3)
             start = np.repeat(nodes[rough, 0], 3) + span * (np.arange(len(span)) % 3)
-            owner, width, nodes, values = (part[~rough] for part in (owner, width, nodes, values))
+            owner, width, nodes, values = (
+                owner[~rough],
+                width[~rough],
+                nodes[~rough],
+                values[~rough],
+            )
 
 
 def in_batches(compute: Callable[[IntArray], FloatArray], count: int) -> FloatArray:

@@ -12,10 +12,13 @@ from spreadrate._checks import FloatArray, Values
 from spreadrate.dispersal.distance import DistanceKernel
 from spreadrate.dispersal.exponential_tails import Gamma
 from spreadrate.dispersal.geometry import direction_factor
+from spreadrate.dispersal.quadrature import in_batches
 
 # When (r/b)^k at the tilted peak passes this, rounding costs quadrature more digits than Laplace's
 # approximation loses.
 _LAPLACE_LIMIT = 1e7
+_POWERS = np.arange(0.0, 192.0, 2.0)
+_LAST_TERM = 1e-18
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -37,9 +40,8 @@ class StretchedTail(DistanceKernel):
 
     @property
     def _body(self) -> tuple[Values, Values]:
-        return self.scale * np.maximum(self._power_at_zero / self.shape, 1) ** (1 / self.shape), (
-            1 / self.shape
-        )
+        spread = 1 / self.shape
+        return self.scale * np.maximum(self._power_at_zero * spread, 1) ** spread, spread
 
     def _log_density(self, y: FloatArray) -> FloatArray:
         y = y - np.log(self.scale)
@@ -64,14 +66,35 @@ class StretchedTail(DistanceKernel):
         distant = (k > 1) & (height > _LAPLACE_LIMIT)
         found = np.full((3, len(k)), np.inf)
         if (rows := np.flatnonzero(k == 1)).size:
-            found[:, rows] = np.reshape(
-                Gamma(1.0, scale[rows], geometry=self.geometry)._cumulants(s), (3, -1)
-            )
+            exponential = Gamma(1.0, scale[rows], geometry=self.geometry)
+            found[:, rows] = exponential._untruncated_cumulants(s).reshape(3, -1)
         if (rows := np.flatnonzero(distant)).size:
             found[:, rows] = np.reshape(flat._rows(rows)._about_the_peak(s), (3, -1))
         if (rows := np.flatnonzero((k > 1) & ~distant)).size:
+            found[:, rows] = in_batches(lambda i: flat._rows(rows[i])._series(s), len(rows))
+        if (rows := np.flatnonzero(np.isnan(found[0]))).size:
             found[:, rows] = flat._rows(rows)._integrated_cumulants(s).reshape(3, -1)
         return found.reshape(3, *shape)
+
+    def _series(self, s: float) -> FloatArray:
+        """The cumulants from M's power series, whose terms are all positive; NaN if it is slow."""
+        from scipy.special import gammaln
+
+        k, d, n = self.shape, self._power_at_zero, _POWERS
+        z = np.reshape(np.maximum(s * self.scale, 1e-100), (-1, 1))
+        if self.geometry == "line":
+            divisors = gammaln(n + 1)
+        else:
+            divisors = n * math.log(2) + 2 * gammaln(n / 2 + 1)
+        terms = n * np.log(z) + (gammaln((d + n) / k) - gammaln(d / k) - divisors)
+        top = terms.max(axis=1, keepdims=True)
+        shares = np.exp(terms - top)
+        total = shares.sum(axis=1, keepdims=True)
+        mean = (shares * n).sum(axis=1, keepdims=True) / total
+        spread = (shares * (n - mean) ** 2).sum(axis=1, keepdims=True) / total - mean
+        length = self.scale / z
+        found = np.hstack([top + np.log(total), mean * length, spread * length * length])
+        return np.where(shares[:, -1] < _LAST_TERM, found.T, np.nan)
 
     def _about_the_peak(self, s: float) -> FloatArray:
         """The cumulants by Laplace's approximation. They are infinite if log M itself overflows."""
