@@ -169,7 +169,8 @@ def _column(table: Table, name: str | int) -> int:
     if key(name) not in map(key, table.names) and str(name).isdecimal():
         if not 1 <= int(name) <= len(table.names):
             raise ModelError(
-                f"{table.grid.place}: there is no column {name}. Count from 1 to {len(table.names)}."
+                f"{table.grid.place}: there is no column {name}. "
+                f"Count from 1 to {len(table.names)}."
             )
         return int(name) - 1
     return table.column(name)

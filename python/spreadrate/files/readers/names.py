@@ -7,6 +7,11 @@ from collections.abc import Sequence
 from spreadrate.errors import ModelError, unknown_name
 
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")
+YEAR = re.compile(r"(19|20)\d\d")
+_PART = re.compile(
+    r"(mat ?)?[aufctp]( ?(mat|matrix|mx))?|mx|(survival|growth|fecundity|fertility|reproduction|"
+    r"clonal|transitions?|surv|fec|fert)( matrix)?"
+)
 _SUMMARY = re.compile(
     r"(?<![a-z])(means?|pooled|averages?|avg|median|totals?|subtotal|sum|overall|all ?years|sd|se)"
     r"(?![a-z])|^all$"
@@ -38,3 +43,19 @@ def find(kind: str, name: object, names: Sequence[str], place: str) -> int:
     if len(found) > 1:
         raise ModelError(f'{place}: more than one {kind} is called "{name}". Rename one.')
     return found[0]
+
+
+def is_part(name: str) -> bool:
+    """Whether this is a usual name for one of a year's matrices, such as U, matF or survival."""
+    return _PART.fullmatch(words(name)) is not None
+
+
+def split_part(name: str) -> tuple[str, str] | None:
+    """A name such as "U1994" or "1994 fecundity" as its part and its year; None if it has none."""
+    if is_part(name):
+        return name, ""
+    for cut in re.finditer(r"[\W_]+|(?<=\D)(?=\d)|(?<=\d)(?=\D)", name):
+        before, after = name[: cut.start()], name[cut.end() :]
+        if is_part(before) or is_part(after):
+            return (before, after) if is_part(before) else (after, before)
+    return None

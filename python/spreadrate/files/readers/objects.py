@@ -35,6 +35,7 @@ class Group:
 
     names: Sequence[str]
     members: Sequence[Any]
+    is_workspace: bool = dataclasses.field(default=False, kw_only=True)
 
     def get(self, name: str) -> Any:
         """The member with this name, or None."""
@@ -108,7 +109,7 @@ def _from_r(node: Any) -> Any:
             names.append(_from_r(node.tag) if node.tag else str(len(names) + 1))
             members.append(_from_r(node.value[0]))
             node = node.value[1]
-        return Group(names, members)
+        return Group(names, members, is_workspace=True)
     if kind == "STR":
         return [_from_r(each) for each in node.value]
     if kind not in ("S4", "VEC", "REAL", "INT", "LGL"):
@@ -155,7 +156,8 @@ def read_matlab(data: bytes, place: str) -> Group:
         for name, shape, _ in whosmat(io.BytesIO(data)):
             check_cell_count(math.prod(shape), f"{place}, {name}")
         variables = {k: v for k, v in loadmat(io.BytesIO(data)).items() if not k.startswith("__")}
-        return Group(list(variables), [_from_matlab(each, place) for each in variables.values()])
+        members = [_from_matlab(each, place) for each in variables.values()]
+        return Group(list(variables), members, is_workspace=True)
 
 
 def _from_matlab(value: Any, place: str) -> Any:
@@ -185,4 +187,4 @@ def read_numpy(data: bytes, place: str) -> Array | Group | None:
         archive = open_archive(data, place)
         names = [name for name in archive.namelist() if name.endswith(".npy")]
         members = [read_numpy(archive.read(name), f"{place}, {name}") for name in names]
-        return Group([name.removesuffix(".npy") for name in names], members)
+        return Group([name.removesuffix(".npy") for name in names], members, is_workspace=True)

@@ -45,7 +45,7 @@ def decode(data: bytes, place: str, encoding: str | None) -> str:
 
 
 def text_grid(text: str, place: str, options: Options) -> Grid:
-    """The cells of delimited text. Lines that start with # and hold no data are titles."""
+    """The cells of delimited text."""
     check_cell_count(text.count("\n"), place)
     lines = text.removesuffix("\n").split("\n")
     separator = options.separator
@@ -53,10 +53,7 @@ def text_grid(text: str, place: str, options: Options) -> Grid:
         separator, lines[0] = separator or declared[1], ""
     separator = separator or _separator(lines, options.decimal)
     check_cell_count(text.count(separator) if separator != " " else len(text) // 20, place)
-    if separator == " ":
-        rows = [_words(line) for line in lines]
-    else:
-        rows = _split(lines, separator, place)
+    rows = list(map(_words, lines)) if separator == " " else _split(lines, separator, place)
     return Grid(place, rows, separator=separator)
 
 
