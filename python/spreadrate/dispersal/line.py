@@ -78,7 +78,8 @@ class Gaussian(Kernel):
         return self.sd
 
     def density(self, x: ArrayLike) -> Values:
-        return np.asarray(np.where(np.abs(x) <= self.half_width, 0.5 / self.half_width, 0.0))
+        z = np.divide(x, self.sd)
+        return np.exp(-0.5 * z * z) / (self.sd * math.sqrt(2 * math.pi))
 
     def scaled(self, factor: Values) -> Gaussian:
         return Gaussian(self.sd * factor)
