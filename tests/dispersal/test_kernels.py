@@ -258,3 +258,8 @@ def test_kernels_pickle_and_stay_read_only():
     kernel = pickle.loads(pickle.dumps(sr.Empirical(SAMPLE, geometry="plane")))
     assert kernel.log_mgf(0.2) == pytest.approx(math.log(special.i0(0.2 * SAMPLE).mean()))
     assert not kernel.distances.flags.writeable
+
+
+def test_a_mode_whose_log_mgf_overflows_is_infinite_not_nan():
+    kernel = sr.Weibull(1.0001, 1, geometry="plane").staying(0.5)
+    assert [kernel.log_mgf(-3, order) for order in range(3)] == [math.inf, -math.inf, math.inf]

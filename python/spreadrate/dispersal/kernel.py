@@ -169,14 +169,21 @@ class Kernel(Plotted, ABC):
     def _log_mgf_at(self, s: float, derivative: int) -> FloatArray:
         if s == 0 and derivative == 0:
             return np.zeros(self._state_shape)
+        value = self._cumulants_or_infinity(s)[derivative]
+        lower, upper = self.domain
+        if derivative == 0 and np.any(at_end := (s == lower) | (s == upper)):
+            with np.errstate(all="ignore"):
+                return np.where(at_end, self._log_mgf_at_end(), value)
+        return value
+
+    def _cumulants_or_infinity(self, s: float) -> list[FloatArray]:
+        """`_cumulants` for every state, with infinities unless s is strictly inside its domain."""
         lower, upper = self.domain
         inside = np.broadcast_to((lower < s) & (s < upper), self._state_shape)
-        beyond = math.copysign(math.inf, s) if derivative == 1 else math.inf
+        beyond = (math.inf, math.copysign(math.inf, s), math.inf)
         with np.errstate(all="ignore"):
-            value = self._cumulants(s)[derivative] if inside.any() else beyond
-            if derivative == 0 and np.any(at_end := (s == lower) | (s == upper)):
-                return np.where(inside, value, np.where(at_end, self._log_mgf_at_end(), beyond))
-        return np.where(inside, value, beyond)
+            values = self._cumulants(s) if inside.any() else beyond
+        return [np.where(inside, *pair) for pair in zip(values, beyond, strict=True)]
 
     def __repr__(self) -> str:
         def brief(value: object) -> str:

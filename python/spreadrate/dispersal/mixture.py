@@ -91,8 +91,8 @@ class Mixture(Kernel):
             for weight, kernel in self._used:
                 if np.ndim(weight):
                     # Where its share is 0, a mode may be outside its own domain.
-                    own = (np.where(weight > 0, kernel.log_mgf(s, order), 0) for order in range(3))
-                    log_m, first, second = own
+                    own = kernel._cumulants_or_infinity(s)
+                    log_m, first, second = (np.where(weight > 0, part, 0) for part in own)
                 else:
                     log_m, first, second = kernel._cumulants(s)  # type: ignore[assignment]
                 modes.append((log_m + np.log(weight), first, second))
@@ -101,6 +101,9 @@ class Mixture(Kernel):
             mass = sum(share for share, _, _ in tilted)
             mean = sum(share * first for share, first, _ in tilted) / mass
             spread = sum(p * (second + np.square(first - mean)) for p, first, second in tilted)
+            if np.any(overflows := total == np.inf):
+                mean = np.where(overflows, np.copysign(np.inf, s), mean)
+                return total, mean, np.where(overflows, np.inf, spread / mass)
             return total, mean, spread / mass
 
     def _log_mgf_at(self, s: float, derivative: int) -> FloatArray:
