@@ -13,7 +13,7 @@ from spreadrate.errors import ModelError, ModelWarning
 
 # Each module lists its functions in COMMANDS. This is their order in the help.
 COMMAND_MODULES = (
-    "speed", "inputs", "fit", "mesh", "sensitivity", "theory", "spatial", "studies", "report",
+    "speed", "inputs", "compadre", "fit", "mesh", "sensitivity", "theory", "spatial", "studies", "report",
     "reproduce",
 )  # fmt: skip
 

@@ -104,7 +104,7 @@ def _bands(grid: Grid) -> list[_Band]:
         labels = [key(grid.cell(row, c)) for c in np.flatnonzero(kinds[row] == TEXT).tolist()]
         own = expected.intersection(labels)
         before_header = following is not None and texts[following] > max(values[following], 1)
-        if len(own) == 1 and labels.index(*own) < 2:
+        if len(own) == 1 and own.intersection(labels[:2]):
             expected -= own
             is_data = True
         else:

@@ -9,12 +9,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spreadrate._checks import FloatArray, check_state_count
+from spreadrate._checks import check_state_count
 from spreadrate.errors import ModelError
 from spreadrate.files.readers.block import Block
-from spreadrate.files.readers.cells import BLANK, MISSING, NUMBER, kind_of, parse_numbers
+from spreadrate.files.readers.cells import BLANK, MISSING, NUMBER, kind_of
 from spreadrate.files.readers.grid import Grid
 from spreadrate.files.readers.matrix import Found, Matrix, is_automatic, labelled_matrix
+from spreadrate.files.readers.matrix_text import is_matrix_text, parse_matrix_text
 from spreadrate.files.readers.names import key
 from spreadrate.files.readers.options import Options
 from spreadrate.files.readers.records import by_year, is_key, named, only_row, repeated
@@ -33,30 +34,6 @@ def find_in_table(grid: Grid, options: Options) -> list[Found] | None:
         if (found := layout(grid, options)) is not None:
             return found
     return None
-
-
-def parse_matrix_text(text: str, place: str, decimal: str | None = None) -> FloatArray:
-    """The array in "[a b; c d]". Without semicolons or line breaks, the entries go row by row."""
-    inner = re.sub(r"\]\s*,?\s*\[", ";", text.strip()[1:-1]).strip("[] \n\t")
-    lines = [line for line in re.split(r"[;\n]", inner) if line.strip()]
-    # Commas part entries, unless spaces do that and each comma is inside a number.
-    spaced = re.search(r"\d +[\d-]", inner) and not re.search(r",\s|\s,", inner)
-    if decimal != "," and not spaced:
-        lines = [line.replace(",", " ") for line in lines]
-    rows = [line.split() for line in lines]
-    cells = [cell for row in rows for cell in row]
-    size = math.isqrt(len(cells))
-    if not cells or size**2 != len(cells) or (len(rows) > 1 and {*map(len, rows)} != {size}):
-        shape = ", ".join(str(len(row)) for row in rows[:12]) or "0"
-        raise ModelError(
-            f"{place}: its rows have {shape} entries, which is not a square matrix. "
-            "Write it as [a b; c d]."
-        )
-    check_state_count(size, place)
-    values = parse_numbers(
-        cells, lambda i: f"{place}, row {i // size + 1}, column {i % size + 1}", decimal
-    )
-    return values.reshape(size, size)
 
 
 def _long(grid: Grid, options: Options) -> list[Found] | None:
@@ -174,20 +151,13 @@ def _entry_columns(names: Sequence[str]) -> dict[str, list[int]]:
 def _strings(grid: Grid, options: Options) -> list[Found] | None:
     """One matrix on each line, written in one cell as [a b; c d]."""
 
-    def matrix_columns(cells: Sequence[str]) -> list[int]:
-        pattern = r"\s*\[(?!,\d+\]|\d+,\])[\s\[]*(?:[-+.\d]|NA)[^|]*\]\s*"
-        return [i for i, cell in enumerate(cells) if "[" in cell and re.fullmatch(pattern, cell)]
-
     first = next(
-        header_rows(grid, lambda cells: "[" in "".join(cells) and matrix_columns(cells)), None
+        header_rows(grid, lambda cells: "[" in "".join(cells) and any(map(is_matrix_text, cells))),
+        None,
     )
     if first is None:
         return None
-    columns = matrix_columns(grid.rows[first])
-    if not any(
-        re.search(r"[;\n]|(?:\S[ ,]+){1}.*\S[ ,]+\S+[ ,]+\S", grid.cell(first, c)) for c in columns
-    ):
-        return None  # size classes such as [1, 5]
+    columns = [i for i, cell in enumerate(grid.rows[first]) if cell.lstrip().startswith("[")]
     header = max((row for row in range(first) if grid.text(row, columns[0])), default=None)
     if header is None:
         rows = [row for row in range(first, len(grid.rows)) if any(map(str.strip, grid.rows[row]))]
@@ -196,7 +166,8 @@ def _strings(grid: Grid, options: Options) -> list[Found] | None:
     else:
         table = Table.under(grid, header)
     # Beside matrices with semicolons, a string without any is a vector.
-    matrices = [column for column in columns if ";" in grid.cell(first, column)] or columns
+    matrices = [column for column in columns if is_matrix_text(grid.cell(first, column))]
+    matrices = [column for column in matrices if ";" in grid.cell(first, column)] or matrices
 
     def read(column: int, lines: Table, source: str) -> Matrix:
         row = only_row(lines, columns)

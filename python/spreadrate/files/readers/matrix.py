@@ -161,12 +161,13 @@ def _states(
         'Correct the labels, or set the option labels to "columns", "rows" or "none" '
         "if rows and columns are in the same order."
     )
-    for labels, place in ((rows, lambda i: cell(i, -1)), (columns, lambda i: cell(-1, i))):
+    for labels in (rows, columns):
         seen: set[str] = set()
         for i, label in enumerate(labels or ()):
             if not label or label in seen:
                 problem = f'"{label}" names two states' if label else "a state has no label"
-                raise ModelError(f"{place(i)}: {problem}.\n{remedy}")
+                place = cell(i, -1) if labels is rows else cell(-1, i)
+                raise ModelError(f"{place}: {problem}.\n{remedy}")
             seen.add(label)
     order = match_labels(rows, columns) if rows and columns else None
     if rows and columns and order is not None:

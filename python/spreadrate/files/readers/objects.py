@@ -104,7 +104,8 @@ def _from_r(node: Any) -> Any:
     if kind == "SYM":
         return _from_r(node.value)
     if kind == "LIST":
-        names, members = [], []
+        names: list[str] = []
+        members = []
         while node.info.type.name == "LIST":
             names.append(_from_r(node.tag) if node.tag else str(len(names) + 1))
             members.append(_from_r(node.value[0]))
@@ -153,9 +154,10 @@ def read_matlab(data: bytes, place: str) -> Group:
         )
     with parsing(place, "a MATLAB file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        for name, shape, _ in whosmat(io.BytesIO(data)):
+        stream: Any = io.BytesIO(data)
+        for name, shape, _ in whosmat(stream):
             check_cell_count(math.prod(shape), f"{place}, {name}")
-        variables = {k: v for k, v in loadmat(io.BytesIO(data)).items() if not k.startswith("__")}
+        variables = {k: v for k, v in loadmat(stream).items() if not k.startswith("__")}
         members = [_from_matlab(each, place) for each in variables.values()]
         return Group(list(variables), members, is_workspace=True)
 

@@ -54,12 +54,12 @@ def by_year(
             and _GROUP.search(words(table.names[column]))
         ):
             raise _choose(table, column, "it holds more than one population")
+    chosen_values = (" or ".join(values) for values in options.where.values())
+    place = ", ".join([table.grid.place, *chosen_values])
     return [
         Found(
             (name,) if name else (),
-            functools.partial(
-                read, lines, ", ".join(filter(None, [table.grid.place, name, own or head]))
-            ),
+            functools.partial(read, lines, ", ".join(filter(None, [place, name, own or head]))),
             own or head or None,
         )
         for name, of_year in _groups(table, year)
