@@ -19,7 +19,10 @@ def by_quad(mean, shape, s):
         root = math.sqrt(1 - 2 * mean**2 * s * math.cos(angle) / shape)
         return math.exp(shape / mean * (1 - root))
 
-    return math.log(integrate.quad(radial, 0, math.pi, epsabs=0, epsrel=1e-10)[0] / math.pi)
+    # Near the end of the domain, quad misses the bend at angle 0 unless it is told where to look.
+    bends = (1e-5, 1e-3) if 2 * mean**2 * s > 0.999 * shape else None
+    total = integrate.quad(radial, 0, math.pi, epsabs=0, epsrel=1e-10, points=bends)[0]
+    return math.log(total / math.pi)
 
 
 def main():
