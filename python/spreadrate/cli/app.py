@@ -13,8 +13,8 @@ from spreadrate.errors import ModelError, ModelWarning
 
 # Each module lists its functions in COMMANDS. This is their order in the help.
 COMMAND_MODULES = (
-    "speed", "inputs", "compadre", "fit", "mesh", "sensitivity", "theory", "spatial", "studies", "report",
-    "reproduce",
+    "speed", "inputs", "compadre", "fit", "mesh", "sensitivity", "theory", "spatial", "studies",
+    "report", "reproduce",
 )  # fmt: skip
 
 app = typer.Typer(
