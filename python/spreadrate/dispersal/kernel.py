@@ -17,6 +17,10 @@ from spreadrate._records import Plotted
 from spreadrate.dispersal.parameters import StateFunction, derived, on_mesh, parameter
 from spreadrate.errors import ModelError
 
+# A log M above this counts as infinite. `_cumulants` may hold it at a ceiling a little higher,
+# which gives a search that overshoots a finite number to turn back from.
+OVERFLOW = 1e80
+
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Kernel(Plotted, ABC):
@@ -169,7 +173,9 @@ class Kernel(Plotted, ABC):
     def _log_mgf_at(self, s: float, derivative: int) -> FloatArray:
         if s == 0 and derivative == 0:
             return np.zeros(self._state_shape)
-        value = self._cumulants_or_infinity(s)[derivative]
+        found = self._cumulants_or_infinity(s)
+        infinity = math.copysign(math.inf, s) if derivative == 1 else math.inf
+        value = np.where(found[0] > OVERFLOW, infinity, found[derivative])
         lower, upper = self.domain
         if derivative == 0 and np.any(at_end := (s == lower) | (s == upper)):
             with np.errstate(all="ignore"):

@@ -101,9 +101,6 @@ class Mixture(Kernel):
             mass = sum(share for share, _, _ in tilted)
             mean = sum(share * first for share, first, _ in tilted) / mass
             spread = sum(p * (second + np.square(first - mean)) for p, first, second in tilted)
-            if np.any(overflows := total == np.inf):
-                mean = np.where(overflows, np.copysign(np.inf, s), mean)
-                return total, mean, np.where(overflows, np.inf, spread / mass)
             return total, mean, spread / mass
 
     def _log_mgf_at(self, s: float, derivative: int) -> FloatArray:

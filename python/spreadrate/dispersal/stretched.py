@@ -12,11 +12,14 @@ from spreadrate._checks import FloatArray, Values
 from spreadrate.dispersal.distance import DistanceKernel
 from spreadrate.dispersal.exponential_tails import Gamma
 from spreadrate.dispersal.geometry import direction_factor
+from spreadrate.dispersal.kernel import OVERFLOW
 from spreadrate.dispersal.quadrature import in_batches
 
 # When (r/b)^k at the tilted peak passes this, rounding costs quadrature more digits than Laplace's
 # approximation loses.
 _LAPLACE_LIMIT = 1e7
+# With a shape next to 1, the peak must also stand this far, in log units, above the body.
+_PEAKED = 1e3
 _POWERS = np.arange(0.0, 192.0, 2.0)
 _LAST_TERM = 1e-18
 
@@ -63,7 +66,7 @@ class StretchedTail(DistanceKernel):
         flat = self._flattened(shape)
         k, scale = (np.broadcast_to(value, shape).ravel() for value in (self.shape, self.scale))
         height = (s * scale / k) ** (k / (k - 1))
-        distant = (k > 1) & (height > _LAPLACE_LIMIT)
+        distant = (k > 1) & (height > _LAPLACE_LIMIT) & ((k - 1) * height > _PEAKED)
         found = np.full((3, len(k)), np.inf)
         if (rows := np.flatnonzero(k == 1)).size:
             exponential = Gamma(1.0, scale[rows], geometry=self.geometry)
@@ -97,16 +100,16 @@ class StretchedTail(DistanceKernel):
         return np.where(shares[:, -1] < _LAST_TERM, found.T, np.nan)
 
     def _about_the_peak(self, s: float) -> FloatArray:
-        """The cumulants by Laplace's approximation. They are infinite if log M itself overflows."""
+        """The cumulants by Laplace's approximation, held at a ceiling above `OVERFLOW`."""
         k, d = self.shape, self._power_at_zero
-        log_peak = np.log(s * self.scale / k) / (k - 1)
+        log_peak = np.minimum(np.log(s * self.scale / k) / (k - 1), math.log(1e20 * OVERFLOW) / k)
         height, peak = np.exp(k * log_peak), self.scale * np.exp(log_peak)
         log_m = (k - 1) * height + self._log_constant + (d - k / 2) * log_peak
         log_m += 0.5 * np.log(2 * math.pi / (k * (k - 1)))
         log_m += np.log(direction_factor(k * height, self.geometry))
         power = (d - (k if self.geometry == "plane" else k / 2)) / (k - 1)
-        found = np.array([log_m, peak + power / s, (peak / (k - 1) - power / s) / s])
-        return np.where(np.isnan(found), np.inf, found)
+        slope = peak + power / s
+        return np.array([log_m, slope, (peak / (k - 1) - power / s) / s])
 
     def _fat_tail_reason(self) -> str:
         return (
