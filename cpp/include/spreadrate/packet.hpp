@@ -9,6 +9,12 @@
 #define SPREADRATE_HAS_MXCSR
 #endif
 
+#if defined(__GNUC__)
+#define SPREADRATE_UNROLL _Pragma("GCC unroll 16")
+#else
+#define SPREADRATE_UNROLL
+#endif
+
 namespace spreadrate {
 
 using Index = Eigen::Index;
@@ -24,11 +30,13 @@ inline Packet broadcast(double value) { return Eigen::internal::pset1<Packet>(va
 inline double sum_of(const Packet& value) { return Eigen::internal::predux(value); }
 inline double min_of(const Packet& value) { return Eigen::internal::predux_min(value); }
 using Eigen::internal::padd;
+using Eigen::internal::pcmp_eq;
 using Eigen::internal::pdiv;
 using Eigen::internal::plog;
 using Eigen::internal::pmadd;
 using Eigen::internal::pmin;
 using Eigen::internal::pmul;
+using Eigen::internal::pselect;
 
 inline constexpr Index round_up(Index count, Index multiple) {
   return (count + multiple - 1) / multiple * multiple;

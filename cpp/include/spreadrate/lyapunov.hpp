@@ -1,0 +1,196 @@
+// γ(s) and its derivative for independent or Markov years, by looking ahead along random chains.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <vector>
+
+#include "spreadrate/chains.hpp"
+#include "spreadrate/look_ahead.hpp"
+
+namespace spreadrate {
+
+struct Effort {
+  Index chains;
+  Index tangents;  // how many of the chains also estimate the derivative
+  Index burn_in;
+  Index samples;  // in each chain
+  Index stride;   // years from one sample to the next
+  Index depth;
+};
+
+// Each vector holds one independent estimate for each chain.
+struct Sampled {
+  Eigen::VectorXd gammas;
+  Eigen::VectorXd slopes;
+  double rare_error;  // per year of memory, from year types too rare for the chains to meet
+};
+
+namespace detail {
+
+// Sums over each chain's samples: (contexts, chains).
+struct Tallies {
+  Eigen::MatrixXd counts, gammas, slopes;
+};
+
+inline void tally_chains(const Transformed& kernels, const YearLaw& law, const MeanVectors& vectors,
+                         const LookAhead& ahead, const Effort& effort, std::uint64_t seed,
+                         const std::vector<Index>& ids, Tallies& tallies, Pacer& pacer) {
+  const Index count = static_cast<Index>(ids.size()), length = kernels.length();
+  const Index tangents = std::lower_bound(ids.begin(), ids.end(), effort.tangents) - ids.begin();
+  Chains chains(kernels, count, tangents);
+  std::vector<Uniforms> uniforms;
+  std::vector<Index> contexts;
+  for (Index c = 0; c < count; ++c) {
+    contexts.push_back(law.first_context(uniforms.emplace_back(seed, ids[c])(-effort.burn_in - 1)));
+    std::copy_n(&vectors.structures(0, contexts[c]), length, chains.structure(c));
+  }
+  const auto advance = [&](Index first_year, Index last_year) {
+    for (Index t = first_year; t < last_year; ++t) {
+      for (Index c = 0; c < count; ++c) {
+        chains.year(c) = law.draw(contexts[c], uniforms[c](t));
+        contexts[c] = law.context_after(chains.year(c));
+      }
+      chains.step(pacer);
+    }
+  };
+
+  // Summed here and copied at the end: threads that wrote side by side would share cache lines.
+  const Eigen::MatrixXd zeros = Eigen::MatrixXd::Zero(law.context_count(), count);
+  Tallies own{zeros, zeros, zeros};
+  constexpr Index kBatch = LookAhead::kBatch;
+  Vectors held(length, count * kBatch), scratch = ahead.scratch();
+  std::vector<Index> held_contexts(static_cast<std::size_t>(count * kBatch));
+  const auto evaluate_held = [&](Index c, Index size) {
+    Index* const waiting = &held_contexts[c * kBatch];
+    for (Index first = 0; first < size; ++first) {
+      const Index context = waiting[first];
+      if (context < 0) continue;
+      const double* batch[kBatch];
+      Index found = 0;
+      for (Index k = first; k < size; ++k) {
+        if (waiting[k] != context) continue;
+        batch[found++] = &held(0, c * kBatch + k);
+        waiting[k] = -1;
+      }
+      own.gammas(context, c) += ahead.sum(batch, found, context, scratch);
+      own.counts(context, c) += static_cast<double>(found);
+    }
+    pacer.after(size * ahead.cost());
+  };
+
+  advance(-effort.burn_in, 0);
+  for (Index sample = 0; sample < effort.samples; ++sample) {
+    if (sample > 0) advance((sample - 1) * effort.stride, sample * effort.stride);
+    const Index slot = sample % kBatch;
+    for (Index c = 0; c < count; ++c) {
+      double* const copy = &held(0, c * kBatch + slot);
+      for (Index i = 0; i < length; i += kLanes) store(copy + i, load(chains.structure(c) + i));
+      held_contexts[c * kBatch + slot] = contexts[c];
+    }
+    for (Index c = 0; c < tangents; ++c) {
+      own.slopes(contexts[c], c) +=
+          ahead.slope(chains.structure(c), chains.tangent(c), contexts[c], scratch);
+    }
+    if (slot == kBatch - 1 || sample == effort.samples - 1) {
+      for (Index c = 0; c < count; ++c) evaluate_held(c, slot + 1);
+    }
+  }
+  for (Index c = 0; c < count; ++c) {
+    tallies.counts.col(ids[c]) = own.counts.col(c);
+    tallies.gammas.col(ids[c]) = own.gammas.col(c);
+    tallies.slopes.col(ids[c]) = own.slopes.col(c);
+  }
+}
+
+// Weights each context's average by its known frequency, not by how often it came up, and gives
+// each chain its share of the deviation. A context that never came up takes typical(context).
+template <typename Typical>
+Eigen::VectorXd stratified(const YearLaw& law, const Eigen::MatrixXd& sums,
+                           const Eigen::MatrixXd& counts, Index chains, const Typical& typical) {
+  Eigen::VectorXd estimates = Eigen::VectorXd::Zero(chains);
+  if (chains == 0) return estimates;
+  for (Index c = 0; c < law.context_count(); ++c) {
+    const auto sum = sums.row(c).head(chains).transpose();
+    const auto count = counts.row(c).head(chains).transpose();
+    const double seen = count.sum(), mean = seen > 0 ? sum.sum() / seen : typical(c);
+    estimates.array() += law.context_frequency(c) * mean;
+    if (seen > 0) {
+      estimates += (sum - count * mean) * (law.context_frequency(c) * chains / seen);
+    }
+  }
+  return estimates;
+}
+
+// Chains that never meet a rare year agree with each other and are all wrong. This measures what
+// each such year does to G, and returns the error of having met it too seldom.
+inline double rare_error(const Transformed& kernels, const YearLaw& law, const MeanVectors& vectors,
+                         const LookAhead& ahead, double years_sampled, Pacer& pacer) {
+  constexpr double kEnoughMeetings = 20;
+  const double unusual = 0.1 / static_cast<double>(law.year_count());
+  Vectors work = zero_vectors(kernels.states, 2), scratch = ahead.scratch();
+  double variance = 0;
+  for (Index y = 0; y < law.year_count(); ++y) {
+    double frequency = 0;
+    work.col(0).setZero();
+    for (Index c = 0; c < law.context_count(); ++c) {
+      const double share = law.context_frequency(c) * law.chance(c, y);
+      if (law.chance(c, y) > unusual || share * years_sampled > kEnoughMeetings) continue;
+      frequency += share;
+      work.col(0) += share * vectors.structures.col(c);
+    }
+    if (frequency < 1e-30) continue;
+    kernels.values[kForward][y].apply_one(&work(0, 0), &work(0, 1));
+    work.col(1) /= work.col(1).sum();
+    const Index context = law.context_after(y);
+    const double *after = &work(0, 1), *usual = &vectors.structures(0, context);
+    const double effect =
+        ahead.sum(&after, 1, context, scratch) - ahead.sum(&usual, 1, context, scratch);
+    variance += effect * effect * frequency * std::min(frequency, 1 / years_sampled);
+    pacer.after(2 * ahead.cost());
+  }
+  return std::sqrt(variance);
+}
+
+}  // namespace detail
+
+// Chains start from `vectors.structures`. Chain i depends only on (seed, i).
+inline Sampled sample_lyapunov(const Transformed& kernels, const YearLaw& law,
+                               const MeanVectors& vectors, const Effort& effort, std::uint64_t seed,
+                               Index threads, Interrupt& interrupt) {
+  const FlushSubnormals flush;
+  Pacer pacer(interrupt);
+  const LookAhead ahead(kernels, law, vectors, effort.depth, pacer);
+  const Eigen::MatrixXd zeros = Eigen::MatrixXd::Zero(law.context_count(), effort.chains);
+  detail::Tallies tallies{zeros, zeros, zeros};
+  const double years = static_cast<double>(effort.samples) * static_cast<double>(effort.stride);
+  const double cost = (years + effort.burn_in) * static_cast<double>(kernels.cost() + 256) +
+                      static_cast<double>(effort.samples) * static_cast<double>(ahead.cost());
+  for_chain_blocks(effort.chains, cost, threads, interrupt, [&](const auto& ids, Pacer& own) {
+    detail::tally_chains(kernels, law, vectors, ahead, effort, seed, ids, tallies, own);
+  });
+
+  Vectors scratch = ahead.scratch();
+  const Vectors no_tangent = zero_vectors(kernels.states, 1);
+  Sampled result;
+  result.gammas =
+      detail::stratified(law, tallies.gammas, tallies.counts, effort.chains, [&](Index c) {
+        const double* structure = &vectors.structures(0, c);
+        return ahead.sum(&structure, 1, c, scratch);
+      });
+  result.slopes =
+      detail::stratified(law, tallies.slopes, tallies.counts, effort.tangents, [&](Index c) {
+        return ahead.slope(&vectors.structures(0, c), no_tangent.data(), c, scratch);
+      });
+  double mean_log_unit = 0;
+  for (Index y = 0; y < law.year_count(); ++y) {
+    mean_log_unit += law.frequency(y) * kernels.log_units[y];
+  }
+  result.gammas.array() += mean_log_unit;
+  result.rare_error =
+      detail::rare_error(kernels, law, vectors, ahead, years * effort.chains, pacer);
+  return result;
+}
+
+}  // namespace spreadrate

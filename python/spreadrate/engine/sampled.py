@@ -1,0 +1,195 @@
+"""γ(s) from random years, and how much effort to spend on it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spreadrate._checks import FloatArray
+from spreadrate.engine.estimator import (
+    Estimate,
+    Estimator,
+    Prepared,
+    Sampling,
+    Settled,
+    mean_and_error,
+)
+from spreadrate.engine.exact import FrequencyWeighted
+from spreadrate.engine.transform import Transformed
+from spreadrate.model.environment import Markov
+
+FIRST_CHAINS = 32
+# A chain is run in until it keeps this share of a difference in its start.
+FORGOTTEN = 0.005
+FIRST_BURN_IN_LIMIT = 3000
+# What a year costs beside its matrix product, counted in multiplications.
+YEAR_OVERHEAD = 200
+# The core takes the logarithm of this many samples at once.
+BATCH = 8
+
+
+class Effort(NamedTuple):
+    """How the core samples. `tangents` of the chains also estimate γ′(s)."""
+
+    chains: int
+    tangents: int
+    burn_in: int
+    samples: int
+    stride: int
+    depth: int
+
+
+class LookAhead(Estimator):
+    """Independent or Markov years: the near future is summed exactly, and only the past is random.
+
+    Attributes:
+        law: The core's form of the environment.
+        effort: That of the last measurement.
+    """
+
+    def __init__(self, kernels: Transformed, sampling: Sampling) -> None:
+        environment, frequencies = kernels.model.environment, kernels.frequencies
+        chances, self._spell = frequencies[None], 1.0
+        if isinstance(environment, Markov):
+            chances = np.ascontiguousarray(environment.rows[kernels.possible][:, kernels.possible])
+            self._spell = 1 / max(1 - float(frequencies @ chances.diagonal()), 1e-3)
+        super().__init__(kernels, sampling, contexts=len(chances))
+        self.law = kernels.core.YearLaw(chances, frequencies)
+        self.effort: Effort | None = None
+        self._phases = kernels.demography.phases
+        self._period = max(self._phases) + 1
+        self._wanted_years = 0
+
+    def intensify(self, factor: float) -> bool:
+        wanted = min(int(self.years * min(factor, 1e6) ** 2), self.sampling.max_years)
+        if wanted <= max(self.years, self._wanted_years):
+            return False
+        self._wanted_years = wanted
+        return True
+
+    def starts(self, prepared: Prepared) -> FloatArray:
+        """Where chains start: (contexts, states).
+
+        Cohorts of a cyclic life cycle never mix, and their shares wander for ever. One cohort alone
+        has the same growth rate, and does forget its start.
+        """
+        if self._period == 1:
+            return prepared.settled.structures
+        cohort = prepared.settled.structures * (np.array(self._phases) == 0)
+        return np.asarray(cohort / cohort.sum(axis=1, keepdims=True))
+
+    def burn_in(self, prepared: Prepared, max_years: int) -> tuple[int, float]:
+        """The years that chains need to forget their start, and the share that they still keep."""
+        years, remembered = self.kernels.core.burn_in(
+            prepared.operators,
+            self.law,
+            prepared.settled.values,
+            self.starts(prepared),
+            self.sampling.seed,
+            FORGOTTEN,
+            max_years,
+        )
+        return years, min(remembered, 1.0)
+
+    def sample(self, prepared: Prepared, effort: Effort) -> tuple[FloatArray, FloatArray, float]:
+        """Each chain's γ(s) and γ′(s), and the error from year types too rare to be met."""
+        gammas, slopes, rare_error = self.kernels.core.look_ahead(
+            prepared.operators,
+            self.law,
+            prepared.settled.values,
+            self.starts(prepared),
+            effort,
+            self.sampling.seed,
+            self.sampling.threads,
+        )
+        return gammas, slopes, rare_error
+
+    def _settle(
+        self, s: float, operators: Any, start: Settled, log_units: FloatArray | None
+    ) -> Settled:
+        # Any vectors give the right mean. Better ones lower the variance, at a cost per state.
+        tolerance = 1e-5 if start.values.shape[1] <= 32 else 5e-4
+        settle = self.kernels.core.settle_mean
+        return Settled(*settle(operators, self.law, start.values, start.structures, tolerance, 600))
+
+    def _measure(self, prepared: Prepared) -> Estimate:
+        limit = max(FIRST_BURN_IN_LIMIT, self._wanted_years // (4 * FIRST_CHAINS))
+        burn_in, remembered = self.burn_in(prepared, limit)
+        effort = self.effort = self._plan(prepared, burn_in)
+        self.years = effort.chains * effort.samples * effort.stride
+        gammas, slopes, rare_error = self.sample(prepared, effort)
+        gamma, scatter = mean_and_error(gammas)
+        slope, slope_error = mean_and_error(slopes) if effort.tangents else (0.0, 0.0)
+        # A start shifts a chain by about its own scatter, times the share that is remembered.
+        start_up = remembered * scatter * math.sqrt(effort.chains)
+        memory = max(1.0, burn_in / -math.log(FORGOTTEN))
+        error = math.hypot(scatter, start_up, rare_error * memory)
+        return Estimate(gamma, slope, error, slope_error)
+
+    def _plan(self, prepared: Prepared, burn_in: int) -> Effort:
+        """Look as far ahead as a few years' products cost, and sample only every few years."""
+        types, row_cost = len(self.kernels.frequencies), self._flat.shape[1] + 4
+        year_cost = prepared.operators.cost + YEAR_OVERHEAD
+        affordable_rows = min(6 * year_cost / row_cost, 400)
+        depth = 1
+        while types**depth * (types + 1) <= affordable_rows:
+            depth += 1
+        sample_cost = types ** (depth - 1) * (types + 1) * row_cost
+        stride = min(round(sample_cost / year_cost), burn_in // 4) if self._period == 1 else 1
+        stride = max(stride, 1)
+        first_length = max(32, 20_000 // year_cost, burn_in, int(8 * self._spell))
+        chains = FIRST_CHAINS * (2 if self._wanted_years > 8 * FIRST_CHAINS * first_length else 1)
+        length = max(first_length, self._wanted_years // chains)
+        block = BATCH * self._period
+        samples = block * max(1, round(length / (stride * block)))
+        return Effort(chains, chains // 4 if prepared.s else 0, burn_in, samples, stride, depth)
+
+
+class IndependentRuns(FrequencyWeighted):
+    """A user's own process, about whose future nothing is known: plain averages over runs."""
+
+    RUN_LENGTH = 2000
+    # Drawing years in Python is slow, and their errors fall slowly, so the cap is lower.
+    SHARE_OF_MAX_YEARS = 1 / 30
+
+    def __init__(self, kernels: Transformed, sampling: Sampling) -> None:
+        super().__init__(kernels, sampling)
+        self._batches = 1
+
+    def intensify(self, factor: float) -> bool:
+        most = self.sampling.max_years * self.SHARE_OF_MAX_YEARS * self._batches / self.years
+        wanted = int(min(self._batches * min(factor, 1e6) ** 2 + 1, most))
+        if wanted <= self._batches:
+            return False
+        self._batches = wanted
+        return True
+
+    def _measure(self, prepared: Prepared) -> Estimate:
+        core, seed, settled = self.kernels.core, self.sampling.seed, prepared.settled
+        vectors = (settled.values, settled.structures)
+        needed, remembered = core.burn_in(
+            prepared.operators, self.law, *vectors, seed, FORGOTTEN, FIRST_BURN_IN_LIMIT
+        )
+        # The burn-in was measured on independent years; persistent ones may need longer. Whole
+        # hundreds keep the drawn years the same from one s to the next.
+        burn_in = 100 * (needed // 50 + 1)
+        gammas, slopes = [], []
+        for batch in range(self._batches):
+            runs = range(batch * FIRST_CHAINS, (batch + 1) * FIRST_CHAINS)
+            draw = self.kernels.model.environment._draw
+            drawn = [
+                draw(np.random.default_rng([seed, i]), burn_in + self.RUN_LENGTH) for i in runs
+            ]
+            sequences = self.kernels.renumbered(drawn)
+            yearly = core.follow(prepared.operators, sequences, *vectors, self.sampling.threads)
+            with np.errstate(invalid="ignore"):
+                gammas.append(yearly[0][:, burn_in:].mean(axis=1))
+                slopes.append(yearly[1][:, burn_in:].mean(axis=1))
+        count = self._batches * FIRST_CHAINS
+        self.years = count * self.RUN_LENGTH
+        gamma, scatter = mean_and_error(np.concatenate(gammas))
+        slope, slope_error = mean_and_error(np.concatenate(slopes))
+        start_up = min(remembered, 1.0) ** 2 * scatter * math.sqrt(count)
+        return Estimate(gamma, slope, math.hypot(scatter, start_up), slope_error)
