@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
@@ -105,12 +106,13 @@ class Markov(Environment):
         return self.probabilities
 
     def _draw(self, generator: np.random.Generator, length: int) -> IntArray:
-        cumulative = np.cumsum(self.rows, axis=1)
-        law = np.cumsum(self.probabilities)
+        cumulative = np.cumsum(self.rows, axis=1).tolist()
+        law = np.cumsum(self.probabilities).tolist()
         sequence = np.empty(length, dtype=np.int64)
-        for year, uniform in enumerate(generator.random(length)):
-            sequence[year] = _pick(law, uniform)
-            law = cumulative[sequence[year]]
+        # As `_pick`, but NumPy's overhead on one number at a time would dominate.
+        for year, uniform in enumerate(generator.random(length).tolist()):
+            sequence[year] = drawn = bisect.bisect_right(law, uniform * law[-1])
+            law = cumulative[drawn]
         return sequence
 
 
