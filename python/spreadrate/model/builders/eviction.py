@@ -93,17 +93,13 @@ class MeshFaults:
                     f"value) falls {side} limit of the mesh and {fate}, most of it from "
                     f"{culprit}. Widen the mesh; check_mesh shows how much the answer moves."
                 )
-        return (*sentences, *self.narrow_cautions())
-
-    def narrow_cautions(self) -> tuple[str, ...]:
-        """A sentence on distributions narrower than a cell, if they matter."""
-        if self.narrow <= NARROW_LIMIT:
-            return ()
-        return (
-            f"The mesh is too coarse: {percent(self.narrow)} of the population gets its next state "
-            f"from a distribution narrower than a cell, most of it from {self.culprits[2]}. "
-            "Use more points.",
-        )
+        if self.narrow > NARROW_LIMIT:
+            sentences.append(
+                f"The mesh is too coarse: {percent(self.narrow)} of the population gets its next "
+                "state from a distribution narrower than a cell, most of it from "
+                f"{self.culprits[2]}. Use more points."
+            )
+        return tuple(sentences)
 
 
 def mesh_faults(model: Model, structure: FloatArray, value: FloatArray) -> MeshFaults:
@@ -145,4 +141,6 @@ def mesh_faults(model: Model, structure: FloatArray, value: FloatArray) -> MeshF
 
 def percent(share: float) -> str:
     """A share as a percentage, to about two figures."""
+    if share < 1e-6:
+        return "under 0.0001%" if share else "0%"
     return f"{100 * share:.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"

@@ -43,7 +43,9 @@ class Support:
 
     def __init__(self, year: Callable[..., Year], copula: Copula) -> None:
         self._year = year
-        self._centre = copula.values(np.zeros((1, copula.loadings.shape[1])))[0]
+        # Not the very centre, where a parameter of 0 could hide one that it multiplies.
+        scores = np.linspace(0.2, 0.3, copula.loadings.shape[1])
+        self._centre = copula.values(scores[np.newaxis])[0]
         groups = {tuple(np.flatnonzero(np.abs(row) > 1 - ROUNDING)) for row in copula.correlation}
         self._axes = [
             [
