@@ -1,0 +1,132 @@
+import dataclasses
+import json
+import math
+
+import numpy as np
+import pytest
+
+import spreadrate as sr
+from spreadrate.spatial import theory
+
+CROWDING = [None, sr.BevertonHolt(), sr.Ricker()]
+
+
+@pytest.mark.parametrize("crowding", [*CROWDING, sr.Ceiling()], ids=repr)
+def test_constant_environment(one_state, crowding):
+    check = sr.validate(one_state, density_dependence=crowding, years=2000)
+    assert check.simulated == pytest.approx(1.78804707, rel=5e-4)
+    assert abs(check.simulated - 1.78804707) < 2 * check.standard_error
+    assert check.raw_speed < check.simulated
+    assert check.agrees
+
+
+@pytest.mark.parametrize(("correlation", "speed"), [(1, 8.4573212), (-1, 6.8563167)])
+def test_pepperweed(correlation, speed):
+    model = sr.examples.pepperweed(variation=0.7, correlation=correlation, mesh=150)
+    check = sr.validate(model, density_dependence=sr.BevertonHolt(), years=2000, replicates=4)
+    assert check.simulated == pytest.approx(speed, rel=2e-3)
+    assert check.standard_error < check.raw_standard_error / 3
+
+
+@pytest.mark.parametrize("crowding", CROWDING, ids=repr)
+def test_markov_years(wet_dry, crowding):
+    model = sr.Model(wet_dry.years, sr.Markov([[0.8, 0.2], [0.3, 0.7]]))
+    check = sr.validate(model, density_dependence=crowding, years=3000)
+    assert check.simulated == pytest.approx(check.predicted, rel=2e-3)
+    assert check.agrees
+
+
+@pytest.mark.parametrize(
+    "environment",
+    [
+        sr.Periodic([0, 1, 1]),
+        sr.Recorded(np.random.default_rng(0).integers(2, size=1500)),
+        sr.Process(lambda generator, length: generator.integers(2, size=length)),
+    ],
+    ids=lambda each: type(each).__name__,
+)
+def test_other_environments(wet_dry, environment):
+    assert sr.validate(sr.Model(wet_dry.years, environment)).agrees
+
+
+@pytest.mark.parametrize(
+    ("kernel", "direction"),
+    [
+        (sr.Gaussian(1), "right"),
+        (sr.Uniform(2), "right"),
+        (sr.Wald(2.8, 3.3, geometry="line"), "right"),
+        (sr.Drift(sr.Laplace(1), 0.5), "right"),
+        (sr.Drift(sr.Laplace(1), 0.5), "left"),
+        (sr.Mixture([sr.Gaussian(1), sr.Laplace(3)], [0.9, 0.1]), "right"),
+    ],
+    ids=repr,
+)
+def test_kernels(kernel, direction):
+    model = sr.Model(sr.Year(0.3, 1.5, kernel), density_dependence=sr.BevertonHolt())
+    check = sr.validate(model, years=600, direction=direction)
+    assert check.simulated == pytest.approx(check.predicted, rel=2e-3)
+
+
+def test_dispersal_that_depends_on_state():
+    year = sr.Year.of(sr.Transition("all", [[0.5, 2], [0.5, 0.8]], sr.Gaussian([[4], [10]])))
+    assert sr.validate(year).simulated == pytest.approx(8.31537124, rel=5e-4)
+
+
+@pytest.mark.parametrize("factor", [0.98, 1.02])
+def test_a_prediction_wrong_by_two_percent_is_refuted(wet_dry, factor):
+    honest = sr.validate(wet_dry)
+    check = sr.validate(wet_dry, predicted=factor * honest.predicted)
+    assert honest.agrees
+    assert check.agrees is False
+    assert check.conclusive
+    assert check.simulated == honest.simulated
+
+
+def test_a_fault_in_speed_itself_is_caught(wet_dry, monkeypatch):
+    find = theory.find_front
+
+    def too_fast(*arguments):
+        front = find(*arguments)
+        return dataclasses.replace(front, value=1.02 * front.value)
+
+    monkeypatch.setattr(theory, "find_front", too_fast)
+    assert not sr.validate(wet_dry).agrees
+
+
+@pytest.mark.parametrize("threshold", [0.1, 0.6, 5])
+def test_a_strong_allee_effect_disagrees(one_state, threshold):
+    check = sr.validate(one_state, density_dependence=sr.Allee(threshold), years=300)
+    assert check.agrees is False
+    assert check.simulated < 0.7 * check.predicted
+    assert "Allee" in check.verdict
+
+
+def test_a_year_too_rare_to_occur_is_named():
+    years = [sr.Year(0.6, 1.5, sr.Laplace(d), name=name) for d, name in ((1, "calm"), (5, "storm"))]
+    with pytest.warns(sr.ModelWarning):
+        check = sr.validate(sr.Model(years, sr.Independent([1 - 1e-6, 1e-6])), years=400)
+    assert not check.agrees
+    assert '"storm"' in check.verdict
+
+
+def test_a_short_run_cannot_tell(wet_dry):
+    check = sr.validate(wet_dry, years=40)
+    assert not check.agrees
+    assert not check.conclusive
+
+
+@pytest.mark.parametrize(
+    ("year", "speed", "words"),
+    [
+        (sr.Year(0.5, 0.3, sr.Laplace(1)), 0, "dies away"),
+        (sr.Year(0.5, 1.5), 0, "stays where it starts"),
+        (sr.Year(0.6, 1.5, sr.Cauchy(1, geometry="line")), math.inf, "speeds up"),
+    ],
+)
+def test_models_without_a_finite_speed(year, speed, words):
+    check = sr.validate(year)
+    assert check.predicted == check.simulated == speed
+    assert check.agrees
+    assert words in str(check)
+    assert json.loads(check.to_json())["agrees"] is True
+    assert not sr.validate(year, predicted=2.0).agrees
