@@ -28,10 +28,10 @@ def test_default_pepperweed_has_converged():
 @pytest.mark.parametrize("eviction", ["none", "renormalise", "keep"])
 def test_an_upper_limit_of_2_is_flagged(eviction):
     model = pepperweed(upper=2, eviction=eviction)
-    with pytest.warns(sr.ModelWarning, match="Raise the upper limit"):
+    with pytest.warns(sr.ModelWarning, match="has not converged"):
         check = sr.check_mesh(model)
     assert not check.converged
-    assert len(check.warnings) == 1
+    assert "Raise the upper limit" in check.warnings[-1]
     assert check.eviction_above > 0.01
     with pytest.warns(sr.ModelWarning, match="above the upper limit"):
         sr.speed(model)

@@ -66,7 +66,7 @@ def _change(change: float) -> str:
     return f"{round(100 * change, 4) + 0.0:+.4f}%" if math.isfinite(change) else "status"
 
 
-@figure.register
+@figure.register(MeshCheck)
 def _(check: MeshCheck, ax: Axes | None = None) -> Figure:
     drawing, axes = panel(ax, size=(5.6, 3.0))
     trials = check.trials[1:]
