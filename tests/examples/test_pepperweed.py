@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -102,6 +103,12 @@ def test_years_share_the_matrices_that_are_equal():
 
     assert distinct(pepperweed(scenario="dispersal")) == 2
     assert distinct(pepperweed(correlation=0.5)) == 4
+
+
+@pytest.mark.parametrize("environment", ["wet_dry", "uniform"])
+def test_it_can_be_pickled(environment):
+    model = pepperweed(0.3, environment=environment)
+    assert sr.speed(pickle.loads(pickle.dumps(model))).speed == sr.speed(model).speed
 
 
 def test_it_is_stationary_without_dispersal():

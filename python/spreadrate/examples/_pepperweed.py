@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import math
 from collections.abc import Callable
@@ -15,6 +14,7 @@ from spreadrate.errors import ModelError, unknown_name
 from spreadrate.model import Independent, Markov, Model, Transition, Year
 from spreadrate.model.builders import Flow, Mesh, two_state
 from spreadrate.model.builders.mesh import with_dispersal
+from spreadrate.model.builders.normal import Normal
 from spreadrate.model.builders.year_types import within
 
 SCENARIOS = ("both", "demography", "dispersal", "fecundity_with_dispersal")
@@ -120,7 +120,7 @@ def _build(
     @functools.cache
     def survival(z: float) -> Transition:
         g, d = growth * (1 + z), mortality * (1 - z) + extra_mortality
-        flow = Flow(1 - d, lambda size: _Normal(np.log(np.exp(size) + g), growth_sd))
+        flow = Flow(1 - d, lambda size: Normal(np.log(np.exp(size) + g), growth_sd))
         return sizes.transition("survival", flow)
 
     @functools.cache
@@ -199,31 +199,8 @@ def _check_mortality(mortality: float, variation: float, extra: float) -> None:
             )
 
 
-# Studies rebuild this model thousands of times, and making one scipy.stats distribution takes
-# as long as the whole rebuild does with these two.
-@dataclasses.dataclass(frozen=True)
-class _Normal:
-    mean: FloatArray
-    sd: float
-
-    def pdf(self, x: FloatArray) -> FloatArray:
-        exponent = np.square(x - self.mean)
-        exponent *= -0.5 / self.sd**2
-        # Beyond this the density is below 1e-260, and exp is many times slower.
-        density = np.exp(exponent, out=np.zeros_like(exponent), where=exponent > -600)
-        return np.asarray(density / (self.sd * math.sqrt(2 * math.pi)))
-
-    def cdf(self, x: FloatArray) -> FloatArray:
-        from scipy.special import ndtr
-
-        return np.asarray(ndtr((x - self.mean) / self.sd))
-
-    def sf(self, x: FloatArray) -> FloatArray:
-        return self.cdf(2 * self.mean - x)
-
-
 class _NewPatchSize:
-    """Beta(3, 3) on [-3, -2]."""
+    """Beta(3, 3) on [-3, -2]. Studies rebuild this model too often to use scipy.stats."""
 
     def pdf(self, x: FloatArray) -> FloatArray:
         u = np.clip(x + 3, 0, 1)

@@ -144,6 +144,11 @@ def test_perfect_correlation_rules_out_corners():
     assert model._continuum.s_limit(1)[0] == pytest.approx(1 / 5)
 
 
+def test_the_parameter_that_moves_the_pole_gets_more_nodes():
+    model = sr.continuous_model(year, {"f": stats.uniform(1, 1), "L": stats.uniform(1, 1)})
+    assert [len(set(values)) for values in drawn(model)] == [4, 10]
+
+
 def test_equal_matrices_are_shared():
     model = sr.continuous_model(year, {"L": stats.uniform(1, 1)})
     assert len({id(t.matrix) for each in model.years for t in each.transitions}) == 2

@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.special import expit
 
 import spreadrate as sr
+from spreadrate.model.builders.normal import quickened
 
 RULES = ["midpoint", "cdf", "gauss_legendre"]
 RATES = {
@@ -63,6 +64,14 @@ def test_renormalising_keeps_a_distribution_that_is_wholly_outside():
     mesh = sr.Mesh(0, 1, 10, eviction="renormalise")
     matrix = mesh.transition("survival", sr.Flow(0.5, stats.uniform(2, 1))).matrix
     assert matrix[-1].tolist() == [0.5] * 10
+
+
+@pytest.mark.parametrize("law", [stats.norm(), stats.norm(1, 2), stats.norm(scale=3, loc=-1)])
+def test_the_quick_normal_is_scipys(law):
+    quick, x = quickened(law), np.linspace(-25, 25, 51)
+    assert quick is not law
+    for method in ("pdf", "cdf", "sf"):
+        np.testing.assert_allclose(getattr(quick, method)(x), getattr(law, method)(x), rtol=1e-12)
 
 
 def test_the_cdf_rule_keeps_the_digits_of_both_tails():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -28,10 +29,14 @@ NODE_COUNTS = {
     3: (2, 3, 4, 5, 6, 8, 10),
     4: (2, 3, 4, 5),
 }
+# s* is often near the end of the domain, where M(s) has a pole. A factor that moves the pole needs
+# this many times the nodes of the others.
+POLE_WEIGHT = 2.5
 # With more factors than that, these are numbers of quasi-random points.
 POINT_COUNTS = (64, 128, 256, 512, 1024)
 MAX_YEAR_TYPES = 4096
 MAX_NODES = 64
+MAX_REFINED_YEAR_TYPES = 1024
 # Refinement stops before the matrices take more than this.
 REFINEMENT_BYTES = 4e8
 
@@ -74,7 +79,12 @@ def continuous_model(
         ) from None
     if not copula.variables:
         return Model(_year_at(year, copula.constants), **options)
-    return _Variation(pinned(year), copula, _counts(copula, nodes), options).model(1)
+    year = pinned(year)
+    if _is_quasi_random(copula):
+        counts: list[tuple[int, ...]] = [(count,) for count in _point_counts(copula, nodes)]
+    else:
+        counts = _node_counts(year, copula, nodes)
+    return _Variation(year, copula, counts, options).model(1)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -83,18 +93,18 @@ class _Variation:
 
     year: Callable[..., Year]
     copula: Copula
-    counts: tuple[int, ...]
+    counts: list[tuple[int, ...]]
     options: dict[str, Any]
     _models: dict[int, Model] = dataclasses.field(default_factory=dict)
     _limits: dict[int, tuple[float, str]] = dataclasses.field(default_factory=dict)
 
     def model(self, level: int) -> Model:
         if level not in self._models:
-            count = self.counts[level]
+            counts = self.counts[level]
             if _is_quasi_random(self.copula):
-                factors, environment = quasi_random_nodes(self.copula, count, seed=level)
+                factors, environment = quasi_random_nodes(self.copula, counts[0], seed=level)
             else:
-                factors, environment = gaussian_nodes(self.copula, count)  # type: ignore[assignment]
+                factors, environment = gaussian_nodes(self.copula, counts)  # type: ignore[assignment]
             model = Model(self._years(self.copula.values(factors)), environment, **self.options)
             self._models[level] = model._with(_continuum=_Level(self, level))
         return self._models[level]
@@ -113,8 +123,7 @@ class _Variation:
     def finer(self, level: int) -> Model | None:
         if level + 1 == len(self.counts):
             return None
-        power = 1 if _is_quasi_random(self.copula) else self.copula.loadings.shape[1]
-        growth = (self.counts[level + 1] / self.counts[level]) ** power
+        growth = math.prod(self.counts[level + 1]) / math.prod(self.counts[level])
         sizes = {
             id(t.matrix): t.matrix.nbytes for y in self.model(level).years for t in y.transitions
         }
@@ -157,28 +166,44 @@ def _is_quasi_random(copula: Copula) -> bool:
     return copula.loadings.shape[1] not in NODE_COUNTS and not copula.autocorrelation.any()
 
 
-def _counts(copula: Copula, nodes: int | None) -> tuple[int, ...]:
+def _point_counts(copula: Copula, nodes: int | None) -> tuple[int, ...]:
+    """The number of quasi-random points at each level."""
     place, factors = f"{PLACE}, nodes", copula.loadings.shape[1]
-    count = None if nodes is None else whole_number(nodes, place, minimum=2)
-    if _is_quasi_random(copula):
-        least = 1 << (8 * factors - 1).bit_length()
-        if count is None:
-            return tuple(n for n in POINT_COUNTS[:-2] if 2 * n >= least) + POINT_COUNTS[-2:]
-        if count & (count - 1) or not least <= count <= MAX_YEAR_TYPES:
-            raise ModelError(
-                f"{place}: with {factors} random parameters it is the number of quasi-random "
-                f"points, so {count} will not do. Give a power of 2, from {least} to "
-                f"{MAX_YEAR_TYPES}."
-            )
-        return count // 2, count
-    counts = NODE_COUNTS.get(factors, (2, 3)) if count is None else (2 * count // 3, count)
-    if counts[1] ** factors > MAX_YEAR_TYPES or counts[1] > MAX_NODES:
+    least = 1 << (8 * factors - 1).bit_length()
+    if nodes is None:
+        return tuple(n for n in POINT_COUNTS[:-2] if 2 * n >= least) + POINT_COUNTS[-2:]
+    count = whole_number(nodes, place, minimum=2)
+    if count & (count - 1) or not least <= count <= MAX_YEAR_TYPES:
         raise ModelError(
-            f"{place}: {counts[1]} for each of {factors} random parameters are too many; the "
+            f"{place}: with {factors} random parameters it is the number of quasi-random points, "
+            f"so {count} will not do. Give a power of 2, from {least} to {MAX_YEAR_TYPES}."
+        )
+    return count // 2, count
+
+
+def _node_counts(
+    year: Callable[..., Year], copula: Copula, nodes: int | None
+) -> list[tuple[int, ...]]:
+    """The number of nodes of each factor, at each level."""
+    place, factors = f"{PLACE}, nodes", copula.loadings.shape[1]
+    counts = NODE_COUNTS.get(factors, (2, 3))
+    if nodes is not None:
+        count = whole_number(nodes, place, minimum=2)
+        counts = (2 * count // 3 if count > 2 else 3, count)
+    if max(counts[:2]) ** factors > MAX_YEAR_TYPES or counts[1] > MAX_NODES:
+        raise ModelError(
+            f"{place}: {max(counts[:2])} for each of {factors} random parameters are too many; the "
             f"limits are {MAX_NODES} nodes and {MAX_YEAR_TYPES:,} combinations. "
             "Use fewer nodes or fewer parameters."
         )
-    return (3, 2) if count == 2 and 3**factors <= MAX_YEAR_TYPES else counts
+    if nodes is None and factors in (2, 3, 4):
+        limiting = Support(year, copula).limiting()
+        rows = [variable.name in limiting for variable in copula.variables]
+        if (moves_pole := copula.loadings[rows].any(axis=0)).sum() == 1:
+            weights = np.where(moves_pole, POLE_WEIGHT, 1)
+            levels = [tuple(math.ceil(weight * n) for weight in weights) for n in counts]
+            return [level for level in levels if math.prod(level) <= MAX_REFINED_YEAR_TYPES]
+    return [(count,) * factors for count in counts]
 
 
 def _year_at(function: Callable[..., Year], values: dict[str, Any]) -> Year:

@@ -13,6 +13,7 @@ from spreadrate._checks import FloatArray
 from spreadrate._records import Frozen
 from spreadrate.errors import ModelError
 from spreadrate.model.builders.grid import Grid, legendre_rule
+from spreadrate.model.builders.normal import quickened
 from spreadrate.model.builders.vital_rates import (
     Rate,
     VitalRate,
@@ -130,7 +131,7 @@ class Block:
                 "scipy.stats.norm(mean, sd), or a function of the state that returns one, "
                 f"but got {distribution!r:.60}."
             )
-        return distribution
+        return quickened(distribution)
 
     def matrix(self, eviction: str) -> FloatArray:
         """The block of the projection matrix. It also records what `narrow` needs."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from spreadrate._checks import FloatArray
@@ -13,9 +15,11 @@ from spreadrate.model.environment import Independent, Markov
 _SCORES = np.linspace(-8, 8, 801)
 
 
-def gaussian_nodes(copula: Copula, count: int) -> tuple[FloatArray, Independent | Markov]:
-    """All combinations of `count` values of each factor, one to a row, and how they follow."""
-    rules = [_factor(copula, i, count) for i in range(copula.loadings.shape[1])]
+def gaussian_nodes(
+    copula: Copula, counts: Sequence[int]
+) -> tuple[FloatArray, Independent | Markov]:
+    """All combinations of so many values of each factor, one to a row, and how they follow."""
+    rules = [_factor(copula, i, count) for i, count in enumerate(counts)]
     grids = np.meshgrid(*(scores for scores, _ in rules), indexing="ij")
     nodes = np.stack([grid.ravel() for grid in grids], axis=1)
     remembers = copula.autocorrelation.any()

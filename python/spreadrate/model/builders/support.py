@@ -55,6 +55,12 @@ class Support:
             for group in sorted(groups)
         ]
 
+    def limiting(self) -> set[str]:
+        """The parameters on which the end of the domain depends."""
+        central = self._probe({}, 1)
+        steps = (ends[0].steps[0] for ends in self._axes)
+        return {name for step in steps if not _same(self._probe(step, 1), central) for name in step}
+
     def s_limit(self, sign: int, nodes: Iterable[Year]) -> tuple[float, str]:
         """The end of the domain of |s| in direction `sign`, and why it is there."""
         greatest = max(float(_reaches(year, sign).max()) for year in nodes)
