@@ -83,8 +83,9 @@ def _year_axis(
 ) -> int:
     square = {"first": shape[1] == shape[2], "last": shape[0] == shape[1]}
     choices = [name for name in square if square[name] and options.year_axis in (None, name)]
-    if len(choices) == 2 and labels[1] and (labels[0] == labels[1]) != (labels[1] == labels[2]):
-        choices = ["last" if labels[0] == labels[1] else "first"]
+    first, middle, last = (set(side or ()) for side in labels)
+    if len(choices) == 2 and middle and (first == middle) != (middle == last):
+        choices = ["last" if first == middle else "first"]
     if len(choices) != 1:
         problem = "could be its first axis or its last" if choices else "cannot be on that axis"
         raise ModelError(

@@ -13,8 +13,9 @@ from spreadrate._checks import check_state_count, first_index
 from spreadrate.errors import ModelError, warn
 from spreadrate.files.readers.cells import BLANK, MISSING, NUMBER, TEXT
 from spreadrate.files.readers.grid import Grid
+from spreadrate.files.readers.long_rows import quick_numbers
 from spreadrate.files.readers.matrix import Matrix, is_automatic, labelled_matrix, match_labels
-from spreadrate.files.readers.names import key, words
+from spreadrate.files.readers.names import YEAR, key, words
 from spreadrate.files.readers.options import Options
 
 _MARGIN = re.compile(r"(row |col |column )?(totals?|sums?)|dead|death|died|mortality|fate dead")
@@ -90,23 +91,18 @@ class Block:
         grid, size = self.grid, len(self.rows)
         source = f"{grid.place}, {self.span()}"
         check_state_count(size, source)
-        first, last = self.columns[0], self.columns[-1]
-        cells: list[str] = []
-        for row in self.rows:
-            own = grid.rows[row]
-            if len(own) > last and last - first + 1 == size:
-                cells += own[first : last + 1]
-            else:
-                cells += (grid.cell(row, column) for column in self.columns)
 
         def at(i: int, j: int) -> str:
             row = self.header if i < 0 and self.header is not None else self.rows[i]
             column = self.labels if j < 0 and self.labels is not None else self.columns[j]
             return grid.at(row, column - (self.shift if i < 0 else 0))
 
-        values = grid.numbers(cells, lambda i: at(*divmod(i, size)), options.decimal)
-        values = values.reshape(size, size)
-        blank = grid.kinds[np.ix_(self.rows, self.columns)] == BLANK
+        values = quick_numbers([grid.rows[row] for row in self.rows], self.columns, options.decimal)
+        if values is None:
+            cells = [grid.cell(row, column) for row in self.rows for column in self.columns]
+            values = grid.numbers(cells, lambda i: at(*divmod(i, size)), options.decimal)
+            values = values.reshape(size, size)
+        blank = grid.kinds[self.rows].take(self.columns, axis=1) == BLANK
         if blank.any():
             self._check_blanks(at(*first_index(blank)), bool((values == 0).any()), options)
             values[blank] = 0
@@ -143,7 +139,7 @@ def block_in(grid: Grid, rows: Sequence[int], columns: Sequence[int], header: in
         raise ModelError(f"{grid.place}: it holds no rates.")
     place = f"{grid.place}, {grid.span(rows, columns)}"
     labels = None
-    if _has_numbered_labels(grid, rows, columns):
+    if _has_numbered_labels(grid, rows, columns) or _has_short_header(grid, rows, columns):
         header, labels = rows.pop(0), columns.pop(0)
     else:
         while len(columns) > 1 and _is_text(grid.kinds[rows, columns[0]]):
@@ -163,7 +159,7 @@ def block_in(grid: Grid, rows: Sequence[int], columns: Sequence[int], header: in
     block = _without_margins(_with_header(Block(grid, rows, columns, header, labels), place))
     if len(block.rows) != len(block.columns):
         raise _not_square(block, place)
-    if block.labels is None and len(rows) > 2 and _counts_rows(grid, rows, columns[0]):
+    if block.labels is None and _is_index([grid.text(row, columns[0]) for row in rows]):
         raise ModelError(
             f"{place}: the first column seems to number the rows, which leaves too few columns "
             "for a square matrix.\nCheck that no row or column is lost or added."
@@ -175,8 +171,17 @@ def _is_text(kinds: NDArray[np.uint8]) -> bool:
     return bool(TEXT in kinds and (kinds == TEXT).sum() >= (kinds == NUMBER).sum())
 
 
-def _counts_rows(grid: Grid, rows: Sequence[int], column: int) -> bool:
-    return is_automatic([grid.text(row, column) for row in rows])
+def _is_index(column: list[str]) -> bool:
+    """Whether a column counts the rows or gives their years."""
+    return len(column) > 2 and (is_automatic(column) or all(map(YEAR.fullmatch, column)))
+
+
+def _has_short_header(grid: Grid, rows: list[int], columns: list[int]) -> bool:
+    """Whether the first row is the first column again, without a corner, as write.table has it."""
+    top = [cell.strip() for cell in grid.rows[rows[0]] if cell]
+    if not (grid.separator and 2 <= len(grid.rows[rows[0]]) == len(top) == len(columns) - 1):
+        return False
+    return top == [grid.text(row, columns[0]) for row in rows[1:]]
 
 
 def _has_numbered_labels(grid: Grid, rows: list[int], columns: list[int]) -> bool:

@@ -133,6 +133,12 @@ def _is_title(grid: Grid, row: int, before_header: bool) -> bool:
 
 def _pieces(grid: Grid, band: _Band) -> Iterator[Block | _Reject]:
     header = band.above[-1] if band.above else None
+    if (
+        header is not None
+        and np.count_nonzero(grid.kinds[header] == TEXT) < 2
+        and NUMBER in grid.kinds[header]
+    ):
+        header = None  # a title
     whole = _piece(grid, band.rows, None, header)
     if isinstance(whole, Block):
         yield whole
@@ -152,7 +158,7 @@ def _piece(
     grid: Grid, rows: list[int], within: list[int] | None, header: int | None
 ) -> Block | _Reject:
     window = np.array(within if within is not None else range(grid.width))
-    kinds = grid.kinds[rows][:, window]
+    kinds = grid.kinds[rows].take(window, axis=1)
     columns = window[kinds.any(axis=0)].tolist()
     if header is not None:
         heads = window[grid.kinds[header, window] != BLANK].tolist()

@@ -40,11 +40,6 @@ def kind_of(cell: str) -> int:
     return MISSING if cell.casefold() in _MISSING else TEXT
 
 
-def marks_in(cells: Sequence[str]) -> bytes:
-    """All that the cells hold besides digits. This is far quicker than a look at each."""
-    return "".join(cells).encode(errors="replace").translate(None, b"0123456789")
-
-
 def parse_numbers(
     cells: Sequence[str],
     place: Callable[[int], str],
@@ -82,7 +77,7 @@ def parse_numbers(
 
 def _plain_numbers(cells: Sequence[str], decimal: str | None, doubt: bool) -> FloatArray | None:
     """The quick way, for cells with one kind of mark, which some cell shows to be decimal."""
-    marks = marks_in(cells).translate(None, b"eE+- ")
+    marks = "".join(cells).encode(errors="replace").translate(None, b"0123456789eE+- ")
     mark = "," if b"," in marks else "."
     if marks.strip(mark.encode()) or (marks and decimal not in (None, mark)):
         return None

@@ -45,7 +45,7 @@ class Compadre(Displayed):
     @property
     def records(self) -> pd.DataFrame:
         """The database's description of each record, as text, by its number in the file."""
-        return self._table.copy()
+        return self._table.assign(**self._store.details(self._table.index.tolist()))
 
     @property
     def populations(self) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from spreadrate._checks import FloatArray
 from spreadrate.errors import ModelError, quoted_list, warn
 from spreadrate.files.readers.grid import Grid, cell_text
 from spreadrate.files.readers.matrix_text import parse_matrix_text
-from spreadrate.files.readers.names import key
+from spreadrate.files.readers.names import key, words
 from spreadrate.files.readers.objects import Array, Frame, Group
 from spreadrate.files.readers.options import Options
 from spreadrate.files.readers.sources import open_source, source_name
@@ -29,8 +29,9 @@ _OPTIONAL = (
     "MatrixStartYear", "MatrixEndYear", "MatrixDimension", "MatrixFec", "ProjectionInterval",
     "Observation", "Kingdom",
 )  # fmt: skip
-_SPELLINGS = {key(name): name for name in (*_REQUIRED, *_OPTIONAL, *PARTS, _CLASSES)} | {
-    "doi.isbn": "DOI_ISBN",
+_SPELLINGS = {
+    name.lower().replace("_", ""): name for name in (*_REQUIRED, *_OPTIONAL, *PARTS, _CLASSES)
+} | {
     "annualperiodicity": "ProjectionInterval",
     "observations": "Observation",
 }
@@ -38,7 +39,7 @@ _SPELLINGS = {key(name): name for name in (*_REQUIRED, *_OPTIONAL, *PARTS, _CLAS
 
 @dataclasses.dataclass(frozen=True)
 class Store:
-    """The records' matrices and class names as the file has them, parsed only when needed."""
+    """The records' matrices, classes and details as the file has them, parsed only when needed."""
 
     place: str
     version: str | None
@@ -54,6 +55,14 @@ class Store:
         if not isinstance(given, Array) or np.isnan(given.values).any():
             return None
         return given.values
+
+    def details(self, records: Sequence[int]) -> dict[str, list[str]]:
+        """The descriptions that play no part in choosing records or making models."""
+        return {
+            name: _texts([cells[record - 1] for record in records])
+            for name, cells in self.columns.items()
+            if name not in (*PARTS, _CLASSES)
+        }
 
     def classes(self, record: int) -> list[str]:
         """The authors' names for a record's states, if the file has them."""
@@ -75,21 +84,24 @@ def open_database(source: Any, options: Options) -> tuple[pd.DataFrame, Store]:
         columns, version = next(filter(None, map(_flat_columns, contents)), {}), None
     else:
         columns, version = _r_columns(contents, options, place)
-    columns = {_SPELLINGS.get(key(name), name.strip()): cells for name, cells in columns.items()}
+    columns = {_standard(name): cells for name, cells in columns.items()}
     for name in (*_REQUIRED, "matA"):
         if name not in columns:
             raise ModelError(
                 f'{place}: it has no "{name}", so it is not COMPADRE or COMADRE. Give the '
                 "database's .RData file, or the CSV written from cdb_flatten() in Rcompadre."
             )
-    stored = {name: columns.pop(name) for name in (*PARTS, _CLASSES) if name in columns}
-    count = len(stored["matA"])
-    if any(len(cells) != count for cells in (*stored.values(), *columns.values())):
+    count = len(columns["matA"])
+    if any(len(cells) != count for cells in columns.values()):
         raise ModelError(f"{place}: its descriptions and matrices differ in number. Get it again.")
-    texts = {name: _texts(cells) for name, cells in columns.items()}
-    texts |= {name: [""] * count for name in _OPTIONAL if name not in texts}
+    texts = {name: _texts(columns.pop(name, [""] * count)) for name in (*_REQUIRED, *_OPTIONAL)}
     frame = pd.DataFrame(texts, index=pd.RangeIndex(1, count + 1, name="record"), dtype=object)
-    return frame[frame["SpeciesAuthor"] != ""], Store(place, version, stored, options.decimal)
+    return frame[frame["SpeciesAuthor"] != ""], Store(place, version, columns, options.decimal)
+
+
+def _standard(name: str) -> str:
+    """A column's name as the current database spells it."""
+    return _SPELLINGS.get(words(name).replace(" ", ""), name.strip())
 
 
 def _texts(cells: Sequence[Any]) -> list[str]:
@@ -99,7 +111,7 @@ def _texts(cells: Sequence[Any]) -> list[str]:
 
 
 def _flat_columns(grid: Grid) -> dict[str, Sequence[Any]]:
-    header = next(header_rows(grid, lambda cells: "speciesauthor" in map(key, cells)), None)
+    header = next(header_rows(grid, lambda cells: "SpeciesAuthor" in map(_standard, cells)), None)
     if header is None:
         return {}
     names = grid.rows[header]

@@ -23,6 +23,7 @@ _DISTANCE = re.compile(r"\b(dist(ances?|ancia|anz)?|displacements?)\b")
 _IDENTIFIER = re.compile(r"|id|year|yr|plot|site|unnamed 0")
 _COUNT = re.compile(r"counts?|freq(uency)?|n|seeds|(n|no|num|number)( of)? seeds|weights?")
 _SUMMARY = re.compile(r"(grand |sub ?)?total|sum|mean|average|median|sd|max(imum)?|min(imum)?")
+_SENTENCE = re.compile(r"# |\D+ \D+ \D+( |$)|(?i:source|note)")
 _MISSING_CODES = (-9999, -999, 9999)
 
 
@@ -82,7 +83,7 @@ def read_distances(
     grouping = None if by is None else _column(table, by)
     index = _distance_column(table, grouping) if column is None else _column(table, column)
     place = f'{grid.place}, column "{table.names[index]}"'
-    table = _without_summaries(table, index)
+    table = _without_notes(table.without(_SUMMARY), index)
     for row in table.rows:
         if grid.cell(row, index).rstrip().endswith("%"):
             raise ModelError(f'{grid.at(row, index)}: "{grid.text(row, index)}" is not a distance.')
@@ -133,25 +134,31 @@ def _table(grid: Grid, column: str | int | None) -> Table:
     filled = {row: len(kinds) - kinds.count(BLANK) for row, kinds in top.items()}
     data = [row for row, kinds in top.items() if NUMBER in kinds or MISSING in kinds]
 
-    def likelihood(row: int) -> tuple[bool, bool, bool, int]:
-        cells = grid.rows[row]
-        return (
-            isinstance(column, str) and key(column) in map(key, cells),
-            filled[row] >= usual - 1,
-            any(_DISTANCE.search(words(cell)) for cell in cells),
-            row,
-        )
-
     usual = sorted(filled[row] for row in data)[len(data) // 2] if data else 1
-    # Titles may hold numbers too, so the data start at the first row shaped like most of them.
+    # Titles may hold numbers too, so the data start by the first row shaped like most of them.
     shapes = [tuple(kind == NUMBER for kind in top[row]) for row in data]
     start = data[shapes.index(max(shapes, key=shapes.count))] if data else len(grid.rows)
     above = [row for row in top if row < start and TEXT in top[row]]
+    after_gap = max((row for row in above if row - 1 not in top), default=0)
+
+    def likelihood(row: int) -> tuple[int, ...]:
+        cells = grid.rows[row]
+        names_distances = any(_DISTANCE.search(words(cell)) for cell in cells)
+        return (
+            isinstance(column, str) and not column.isdecimal() and key(column) in map(key, cells),
+            filled[row] >= usual - 1,
+            row >= after_gap,
+            filled[row] >= usual,
+            # In doubt, the earlier row: text beneath it is then refused, rather than passed over.
+            row + 1 if names_distances else -row,
+        )
+
     headers = [row for row in above if row not in data or likelihood(row)[0]]
     if headers and any(likelihood(header := max(headers, key=likelihood))[:2]):
         table = Table.under(grid, header)
     else:
-        first = min((row for row in data if row > max(above, default=-1)), default=start)
+        titles = [row for row in above if row not in data or filled[row] != usual]
+        first = min((row for row in data if row > max(titles, default=-1)), default=start)
         rows = [row for row in range(first, len(grid.rows)) if any(map(str.strip, grid.rows[row]))]
         table = Table(grid, [str(i + 1) for i in range(grid.width)], rows)
         if grid.separator == " " and len({len(grid.rows[row]) for row in rows}) > 1:
@@ -195,21 +202,13 @@ def _distance_column(table: Table, grouping: int | None) -> int:
     )
 
 
-def _without_summaries(table: Table, column: int) -> Table:
-    """The table without rows of totals or means, and without notes beneath it."""
-    grid, rows = table.grid, []
-    for row in table.rows:
-        labels = (cell.strip(" :").casefold() for cell in grid.rows[row])
-        if label := next(filter(_SUMMARY.fullmatch, labels), None):
-            warn(
-                f'{grid.at(row, column)}: the row "{label}" is not an observation and was left out.'
-            )
-        else:
-            rows.append(row)
-    while rows and re.match(r"#\s|[^\W\d]\S*\s+\S+\s|$", grid.text(rows[-1], column)):
-        if sum(bool(cell.strip()) for cell in grid.rows[rows[-1]]) > bool(
-            grid.text(rows[-1], column)
-        ):
+def _without_notes(table: Table, column: int) -> Table:
+    """The table without the sentences that stand alone beneath its distances."""
+    grid, rows = table.grid, list(table.rows)
+    while rows and (text := grid.text(rows[-1], column)) == " ".join(
+        "".join(grid.rows[rows[-1]]).split()
+    ):
+        if text and not _SENTENCE.match(text):
             break
         rows.pop()
     return table.keep(rows)

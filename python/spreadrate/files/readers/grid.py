@@ -15,13 +15,20 @@ from numpy.typing import NDArray
 
 from spreadrate._checks import FloatArray
 from spreadrate.errors import ModelError
-from spreadrate.files.readers.cells import BLANK, NUMBER, Stored, kind_of, marks_in, parse_numbers
+from spreadrate.files.readers.cells import (
+    BLANK,
+    NUMBER,
+    TEXT,
+    Stored,
+    kind_of,
+    parse_numbers,
+)
 from spreadrate.files.readers.limits import check_cell_count
+from spreadrate.files.readers.long_rows import LongRow
+from spreadrate.files.readers.names import key
 
 _CELL = r"\$?([A-Za-z]{1,3})\$?([1-9]\d{0,6})"
 CELL_RANGE = re.compile(rf"{_CELL}(?::{_CELL})?")
-# Rows this long are classed at a glance; a cell that is classed wrongly still fails to parse.
-_LONG_ROW = 64
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -57,9 +64,9 @@ class Grid:
         check_cell_count(len(self.rows) * self.width, self.place)
         kinds = np.full((len(self.rows), self.width), BLANK, np.uint8)
         for target, row in zip(kinds, self.rows, strict=True):
-            if len(row) > _LONG_ROW and _only_numbers(rest := row[1:]):
+            if isinstance(row, LongRow):
                 target[0] = kind_of(row[0])
-                target[1 : len(row)] = NUMBER if all(rest) else list(map(bool, rest))
+                target[1 : len(row)] = NUMBER * row.filled()
             else:
                 target[: len(row)] = list(map(kind_of, row))
         return kinds
@@ -96,13 +103,15 @@ class Grid:
         return parse_numbers(cells, place, decimal, doubt_points=self.separator == ";")
 
     def crop(self, cells: str, name: str = "") -> Grid:
-        """The part in a range such as "B2:G7"."""
+        """The part in a range such as "B2:G7", with the labels beside it if it is a matrix."""
         if not (match := CELL_RANGE.fullmatch(cells.replace(" ", ""))):
             raise ModelError(f'{self.place}: "{cells:.60}" is not a range of cells, such as B2:G7.')
         top, bottom = sorted(int(row) - 1 for row in (match[2], match[4] or match[2]))
         left, right = sorted(map(column_number, (match[1], match[3] or match[1])))
         if top >= len(self.rows) or left >= self.width:
             raise ModelError(f"{self.place}: the range {cells} is empty. Check the option range.")
+        if self._has_labels_beside(range(top, bottom + 1), range(left, right + 1)):
+            top, left = top - 1, left - 1
         width = right - left + 1
         check_cell_count((bottom - top + 1) * width, f"{self.place}, range {cells}")
         rows = [list(row[left : right + 1]) for row in self.rows[top : bottom + 1]]
@@ -112,15 +121,17 @@ class Grid:
             self, rows=rows, name=name or cells, origin=(top, left), chosen=True
         )
 
+    def _has_labels_beside(self, rows: range, columns: range) -> bool:
+        if not (rows[0] and columns[0] and len(rows) == len(columns) and rows[-1] < len(self.rows)):
+            return False
+        above = sorted(key(self.cell(rows[0] - 1, column)) for column in columns)
+        beside = sorted(key(self.cell(row, columns[0] - 1)) for row in rows)
+        return above == beside and all(above) and TEXT in map(kind_of, above)
+
 
 def column_number(letters: str) -> int:
     """The index of a spreadsheet's column: "A" is 0."""
     return functools.reduce(lambda total, c: 26 * total + ord(c) - 64, letters.upper(), 0) - 1
-
-
-def _only_numbers(cells: Sequence[str]) -> bool:
-    marks = marks_in(cells).translate(None, b".,")
-    return not marks.lower().replace(b"e-", b"").replace(b"e+", b"")
 
 
 def cell_text(value: Any) -> str:

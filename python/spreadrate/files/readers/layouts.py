@@ -25,6 +25,7 @@ _STATE = r"(?: ?(?:stage|state|class))?"
 _TO = re.compile(rf"{_STATE} ?(?:to|next){_STATE}|row|i")
 _FROM = re.compile(rf"{_STATE} ?(?:from|current){_STATE}|col|column|j")
 _VALUE = re.compile(r"values?|rates?|entry|estimate|prob(ability)?|aij")
+_TOTAL = re.compile(r"(grand |sub ?)?total|sum")
 _ENTRY = re.compile(r"([^\W\d]*?)[_. \[(]?(?:(\d+)[_., ]+(\d+)|([1-9])([1-9]))[\])]?")
 
 
@@ -59,7 +60,7 @@ def _long(grid: Grid, options: Options) -> list[Found] | None:
     ]
     if not values:
         raise ModelError(f'{grid.place}: no column holds the rates. Call that column "value".')
-    table = table.where(options.where)
+    table = table.where(options.where).without(_TOTAL)
     positions, states = _long_states(table, to, origin)
 
     def read(value: int, lines: Table, source: str) -> Matrix:
@@ -71,7 +72,7 @@ def _long(grid: Grid, options: Options) -> list[Found] | None:
             if entry in seen:
                 raise repeated(lines, seen[entry], row, "entry", [value])
             seen[entry] = row
-            matrix[entry] = rate if grid.text(row, value) else 0
+            matrix[entry] = rate
         return labelled_matrix(
             matrix, states, states, source, options, lambda *entry: grid.at(seen[entry], value)
         )
@@ -108,7 +109,8 @@ def _entries_in_columns(grid: Grid, options: Options) -> list[Found] | None:
         row, size = only_row(lines, columns), math.isqrt(len(columns))
         values = lines.numbers(columns, options.decimal or _decimal_in(table, columns))[0]
         blank = [not grid.text(row, column) for column in columns]
-        if not all(blank):
+        # Blanks stand for zeros, unless zeros are written out; then they are missing.
+        if not all(blank) and 0 not in values:
             values[blank] = 0
 
         def cell(i: int, j: int) -> str:
@@ -143,7 +145,9 @@ def _entry_columns(names: Sequence[str]) -> dict[str, list[int]]:
     for prefix, entries in prefixes.items():
         numbers = range(1, math.isqrt(len(entries)) + 1)
         square = [(i, j) for i in numbers for j in numbers]
-        if len(square) > 1 and sorted(entries) == square:
+        # V11 to V99 are among the labels V1, V2, ... of any large matrix.
+        series = re.compile(rf"{re.escape(prefix)}[_. ]?\d", re.IGNORECASE)
+        if len(square) > 1 and sorted(entries) == square and not any(map(series.fullmatch, names)):
             squares[names[entries[1, 1]][: len(prefix)]] = [entries[entry] for entry in square]
     return squares
 

@@ -199,11 +199,10 @@ def _with_parts(found: list[Found], options: Options) -> list[Found]:
         # Sites may be lettered too: A, B, C and so on.
         lettered = not all(splits) and "b" in map(key, names)
         if parts & wanted or (len(parts) > 1 and not lettered and parts != {"a", "c"}):
-            splits = [split or (name, "") for split, name in zip(splits, names, strict=True)]
+            pairs = [split or (name, "") for split, name in zip(splits, names, strict=True)]
             return [
-                Found((*each.path[:level], split[1], *each.path[level + 1 :]), each.read, split[0])
-                for each, split in zip(found, splits, strict=True)
-                if split
+                Found((*each.path[:level], year, *each.path[level + 1 :]), each.read, part)
+                for each, (part, year) in zip(found, pairs, strict=True)
             ]
     return found
 

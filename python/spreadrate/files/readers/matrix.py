@@ -141,7 +141,7 @@ def labelled_matrix(
         )
     if options.missing:
         values = np.where(np.isnan(values), 0.0, values)
-    if order is not None:
+    if order is not None and order != sorted(order):
         values = values[order]
     return Matrix(
         rate_matrix(values.T if options.transpose else values, source, states), states, source
@@ -189,11 +189,11 @@ def looks_transposed(values: FloatArray) -> bool:
     """Whether reproduction seems to lie below the diagonal, or growth only above it."""
     if len(values) < 2:
         return False
-    below, above = np.tril(values, -1), np.triu(values, 1)
-    if max(below.max(), above.max()) > 1:
+    if values.max() > 1:
         # Seeds may skip to later stages, so large rates in the last rows are the stronger sign.
-        return bool(above.max() <= 1 and below[(len(values) + 1) // 2 :].max() > 1)
+        rows, columns = np.nonzero(values > 1)
+        return not (rows < columns).any() and bool((rows[rows > columns] >= len(values) / 2).any())
     steps = np.diagonal(values, 1)
-    leslie_like = len(values) > 2 and steps.all() and not below[:, 1:].any() and not below[1, 0]
+    leslie_like = len(values) > 2 and steps.all() and not np.diagonal(values, -1).any()
     rows_survive = values.sum(axis=1).max() <= 1.001 < values.sum(axis=0).max()
     return bool(leslie_like or (rows_survive and np.count_nonzero(values.any(axis=1)) > 1))

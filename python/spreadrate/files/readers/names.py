@@ -13,7 +13,8 @@ _PART = re.compile(
     r"clonal|transitions?|surv|fec|fert)( matrix)?"
 )
 _SUMMARY = re.compile(
-    r"(?<![a-z])(means?|pooled|averages?|avg|median|totals?|subtotal|sum|overall|all ?years|sd|se)"
+    r"(?<![a-z])(means?|pooled|averages?|avg|median|totals?|subtotal|sum|overall|all ?years|sd|se|"
+    r"sensitivit(y|ies)|elasticit(y|ies)|(co)?variances?|counts)"
     r"(?![a-z])|^all$"
 )
 
@@ -30,7 +31,7 @@ def words(name: str) -> str:
 
 
 def is_summary(name: str) -> bool:
-    """Whether this names a mean, a total or the like, rather than a year or an observation."""
+    """Whether this names a mean, an elasticity or the like, rather than a year."""
     return _SUMMARY.search(words(name)) is not None
 
 

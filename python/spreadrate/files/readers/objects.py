@@ -6,7 +6,9 @@ import dataclasses
 import io
 import math
 import re
+import struct
 import warnings
+import zlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -15,9 +17,16 @@ from numpy.typing import NDArray
 
 from spreadrate.errors import ModelError
 from spreadrate.files.readers.grid import Grid, cell_text
-from spreadrate.files.readers.limits import check_cell_count, open_archive, parsing
+from spreadrate.files.readers.limits import (
+    check_cell_count,
+    check_unpacked_size,
+    open_archive,
+    parsing,
+)
 from spreadrate.files.readers.names import find
 
+_MATLAB_HEADER_BYTES = 128
+_MATLAB_COMPRESSED = 15
 R_MAGIC = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0", b"A\n2\n", b"A\n3\n")
 
 
@@ -154,12 +163,27 @@ def read_matlab(data: bytes, place: str) -> Group:
         )
     with parsing(place, "a MATLAB file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
+        _check_matlab_size(data, place)
         stream: Any = io.BytesIO(data)
         for name, shape, _ in whosmat(stream):
             check_cell_count(math.prod(shape), f"{place}, {name}")
         variables = {k: v for k, v in loadmat(stream).items() if not k.startswith("__")}
         members = [_from_matlab(each, place) for each in variables.values()]
         return Group(list(variables), members, is_workspace=True)
+
+
+def _check_matlab_size(data: bytes, place: str) -> None:
+    """Refuse variables that unpack to too much. Each, compressed or not, starts with its size."""
+    tag = struct.Struct("<2I" if data[126:128] == b"IM" else ">2I")
+    position, total = _MATLAB_HEADER_BYTES, 0
+    while position + tag.size <= len(data):
+        kind, size = tag.unpack_from(data, position)
+        position += tag.size
+        if kind == _MATLAB_COMPRESSED:
+            start = zlib.decompressobj().decompress(memoryview(data)[position:][:size], tag.size)
+            total += tag.unpack(start)[1]
+        position += size
+    check_unpacked_size(total, place)
 
 
 def _from_matlab(value: Any, place: str) -> Any:

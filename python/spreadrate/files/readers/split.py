@@ -43,16 +43,16 @@ def split_matrix(
         survival: The survival matrix, in place of the others. What is left is reproduction.
     """
     whole = _as_matrix(matrix, "The matrix")
-    chosen = any(each is not None for each in (rows, columns, entries))
-    if chosen == (survival is not None):
+    pairs = [(row, "*") for row in _several(rows)] + [("*", c) for c in _several(columns)]
+    pairs += _pairs(entries)
+    if bool(pairs) == (survival is not None):
         raise ModelError(
             f"{whole.source}: say which entries are reproduction, with rows, columns or entries "
             '(such as "row 1" or "1,6; 2,6"), or else give the survival matrix.'
         )
-    if chosen:
+    if pairs:
         mask = np.zeros(whole.shape, bool)
-        pairs = [(row, "*") for row in _several(rows)] + [("*", c) for c in _several(columns)]
-        for row, column in pairs + _pairs(entries):
+        for row, column in pairs:
             mask[np.ix_(_indices(row, whole), _indices(column, whole))] = True
         parts = np.where(mask, 0.0, whole.values), np.where(mask, whole.values, 0.0)
     else:

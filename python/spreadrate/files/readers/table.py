@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from spreadrate._checks import FloatArray
-from spreadrate.errors import ModelError, unknown_name
+from spreadrate.errors import ModelError, unknown_name, warn
 from spreadrate.files.readers.grid import Grid
+from spreadrate.files.readers.long_rows import LongRow
 from spreadrate.files.readers.names import find, key
 
 HEADER_SEARCH_ROWS = 100
@@ -67,6 +69,20 @@ class Table:
         """The table with only these rows of the grid."""
         return dataclasses.replace(self, rows=rows)
 
+    def without(self, labels: re.Pattern[str]) -> Table:
+        """The table without the rows, such as totals, that have these labels. Each is reported."""
+        rows = []
+        for row in self.rows:
+            cells = (cell.strip(" :").casefold() for cell in self.grid.rows[row])
+            if label := next(filter(labels.fullmatch, cells), None):
+                number = row + self.grid.origin[0] + 1
+                warn(
+                    f'{self.grid.place}, row {number}: "{label}" is not a record and was left out.'
+                )
+            else:
+                rows.append(row)
+        return self.keep(rows)
+
     def where(self, conditions: Mapping[str, Sequence[str]]) -> Table:
         """The records that have, in each named column, one of the values given for it."""
         table = self
@@ -84,7 +100,11 @@ class Table:
 
 def header_rows(grid: Grid, accept: Callable[[list[str]], object]) -> Iterator[int]:
     """The rows near the top whose cells `accept` takes for a header."""
-    filled = (row for row, cells in enumerate(grid.rows) if any(map(str.strip, cells)))
+    filled = (
+        row
+        for row, cells in enumerate(grid.rows)
+        if not isinstance(cells, LongRow) and any(map(str.strip, cells))
+    )
     for row, _ in zip(filled, range(HEADER_SEARCH_ROWS), strict=False):
         if accept([cell.strip() for cell in grid.rows[row]]):
             yield row

@@ -3,11 +3,13 @@
 import codecs
 import csv
 import re
+from collections.abc import Sequence
 
 from spreadrate.errors import ModelError
 from spreadrate.files.readers.cells import MISSING, NUMBER, kind_of
 from spreadrate.files.readers.grid import Grid
-from spreadrate.files.readers.limits import check_cell_count
+from spreadrate.files.readers.limits import MAX_CELLS, check_cell_count
+from spreadrate.files.readers.long_rows import LongRow
 from spreadrate.files.readers.options import Options
 
 _MARKS = (
@@ -20,6 +22,7 @@ _SAMPLE_LINES = 200
 _SAMPLE_WIDTH = 2000
 _QUOTED = re.compile(r'"([^"]*)(?:"|$)')
 _BRACKETED = re.compile(r"\[[^\[\]]*(?:\]|$)")
+_SIMPLE_CELL = re.compile(r'[^"]*|"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|(\[[^\[\]]*\]|\S+)')
 _SPACED_NUMBERS = re.compile(r"(?:^|,)[\d.eE+-]+(?: +[\d.eE+-]+)+(?:,|$)")
 _ONE_VALUE = re.compile(r"\s*(?:[+-]?\d+(?:,\d+)?|NA)\s*")
@@ -46,29 +49,33 @@ def decode(data: bytes, place: str, encoding: str | None) -> str:
 
 def text_grid(text: str, place: str, options: Options) -> Grid:
     """The cells of delimited text."""
-    check_cell_count(text.count("\n"), place)
-    lines = text.removesuffix("\n").split("\n")
+    lines = text.split("\n", MAX_CELLS)
+    check_cell_count(len(lines), place)
+    if len(lines) > 1 and not lines[-1]:
+        lines.pop()
     separator = options.separator
     if declared := re.fullmatch(r'"?sep=([^"])"?', lines[0]):  # Excel's hint
         separator, lines[0] = separator or declared[1], ""
     separator = separator or _separator(lines, options.decimal)
-    check_cell_count(text.count(separator) if separator != " " else len(text) // 20, place)
+    if len(text) > 3 * MAX_CELLS and separator != " ":  # a shorter text is cheap to split first
+        check_cell_count(text.count(separator), place)
     rows = list(map(_words, lines)) if separator == " " else _split(lines, separator, place)
     return Grid(place, rows, separator=separator)
 
 
-def _words(line: str) -> list[str]:
+def _words(line: str) -> Sequence[str]:
     if line.lstrip().startswith("#"):
         return [line.strip("# ")]
     if '"' in line or "[" in line:
         return [quoted or bare for quoted, bare in _WORD.findall(line)]
-    return line.split()
+    first, _, rest = line.strip().partition(" ")
+    return ("  " not in line and "\t" not in line and LongRow.of(first, rest, " ")) or line.split()
 
 
-def _split(lines: list[str], separator: str, place: str) -> list[list[str]]:
+def _split(lines: list[str], separator: str, place: str) -> list[Sequence[str]]:
     """Rows by the rules of CSV. Lines without quotes, or with only a quoted label, go quickly."""
     csv.field_size_limit(max(csv.field_size_limit(), 2**30))
-    rows: list[list[str]] = []
+    rows: list[Sequence[str]] = []
     remaining = iter(lines)
     pending: list[str] = []
 
@@ -79,11 +86,13 @@ def _split(lines: list[str], separator: str, place: str) -> list[list[str]]:
     delimiter = "\x1f" if separator == "\n" else separator
     reader = csv.reader(iter(feed, ""), delimiter=delimiter, skipinitialspace=True)
     for line in remaining:
-        last_quote = line.rfind('"')
-        if last_quote < 0:
-            rows.append(line.split(separator) if line.strip(" ") else [])
-        elif line[0] == '"' and line.find('"', 1) == last_quote == line.find(separator) - 1:
-            rows.append([line[1:last_quote], *line[last_quote + 2 :].split(separator)])
+        first, parted, rest = line.partition(separator)
+        if '"' not in rest and _SIMPLE_CELL.fullmatch(first):
+            first = first.strip('"')
+            row = LongRow.of(first, rest, separator)
+            rows.append(
+                row or ([first, *rest.split(separator)] if parted else [first] * bool(first))
+            )
         else:
             pending.append(line)
             before = reader.line_num
@@ -93,7 +102,7 @@ def _split(lines: list[str], separator: str, place: str) -> list[list[str]]:
     return rows
 
 
-def _check_closed(row: list[str], separator: str, place: str) -> None:
+def _check_closed(row: Sequence[str], separator: str, place: str) -> None:
     """Refuse a stray quote, which takes the rows that follow into its cell."""
     for cell in row:
         swallowed = (line.split(separator) for line in cell.split("\n")[1:])
