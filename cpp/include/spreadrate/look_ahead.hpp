@@ -20,57 +20,55 @@ class LookAhead {
   // This many structures share one logarithm, of the product of their values.
   static constexpr Index kBatch = 8;
 
-  LookAhead(const Transformed& kernels, const YearLaw& law, const MeanVectors& vectors, Index depth,
-            Pacer& pacer)
+  struct Sum {
+    double gamma;
+    double slope;
+  };
+
+  // `value_slopes` is dv/ds. Without it (no columns), derivatives cannot be asked for.
+  LookAhead(const Transformed& kernels, const YearLaw& law, const MeanVectors& vectors,
+            const Vectors& value_slopes, Index depth, Pacer& pacer)
       : law_(law), constants_(static_cast<std::size_t>(law.context_count())) {
     const Vectors typical = vectors.structures.rowwise().mean();
-    Level shorter, longer{vectors.values, {}};
+    Level shorter, longer{vectors.values, value_slopes, {}};
     for (Index c = 0; c < law.context_count(); ++c) longer.runs.push_back({kNoYear, 1, 0});
     for (Index k = 0; k < depth; ++k) {
       shorter = std::move(longer);
       longer = extended(shorter, kernels, typical, pacer);
     }
-    Vectors rows(kernels.length(), longer.rows.cols() + shorter.rows.cols());
-    rows << longer.rows, shorter.rows;
-    rows_ = Panels::of_rows(rows, kernels.states);
-    weights_ = zero_vectors(rows.cols(), law.context_count());
+    rows_ = stacked(longer.rows, shorter.rows, kernels.states);
+    slope_rows_ = stacked(longer.slopes, shorter.slopes, kernels.states);
+    weights_ = zero_vectors(rows_->rows(), law.context_count());
     weigh(longer, 0, 1);
     weigh(shorter, longer.rows.cols(), -1);
-    prepare_slope(kernels, vectors);
   }
 
   // Multiplications for one structure.
   Index cost() const { return rows_->size(); }
 
   // Working space for one thread.
-  Vectors scratch() const {
-    return zero_vectors(std::max(rows_->rows(), slope_rows_->rows()), kBatch);
-  }
+  Vectors scratch() const { return zero_vectors(rows_->rows(), 2 * kBatch); }
 
-  // The sum of G over `count` structures, kBatch at most, that are all in the same context.
-  double sum(const double* const* structures, Index count, Index context, Vectors& scratch) const {
-    double* values[kBatch];
-    for (Index c = 0; c < count; ++c) values[c] = &scratch(0, c);
-    rows_->multiply(structures, values, count);
-    double result = weighted_logs(values, count, context);
-    if (!std::isfinite(result)) {  // the product left the range of a double
-      result = 0;
-      for (Index c = 0; c < count; ++c) result += weighted_logs(values + c, 1, context);
+  // The sum of G over `count` structures, kBatch at most, that are all in the same context; and of
+  // dG/ds, if their `tangents` are given.
+  Sum sum(const double* const* structures, const double* const* tangents, Index count,
+          Index context, Vectors& scratch) const {
+    double *values[kBatch], *slopes[kBatch];
+    for (Index c = 0; c < kBatch; ++c) {
+      values[c] = &scratch(0, c);
+      slopes[c] = &scratch(0, kBatch + c);
     }
-    return result + static_cast<double>(count) * constants_[context];
-  }
-
-  // dG/ds at depth 1. An error in it moves c* only in second order, so more depth would not pay.
-  double slope(const double* structure, const double* tangent, Index context,
-               Vectors& scratch) const {
-    double* const out[] = {&scratch(0, 0), &scratch(0, 1)};
-    slope_rows_->multiply_one(structure, out[0], 1, Write::kReplace);
-    slope_rows_->multiply_one(tangent, out[1], 1, Write::kReplace);
-    const Index years = law_.year_count();
-    double result = -out[1][2 * years + context] / out[0][2 * years + context];
-    for (Index y = 0; y < years; ++y) {
-      const double chance = law_.chance(context, y);
-      if (chance > 0) result += chance * (out[0][years + y] + out[1][y]) / out[0][y];
+    rows_->multiply(structures, values, count);
+    Sum result{weighted_logs(values, count, context), 0};
+    if (!std::isfinite(result.gamma)) {  // the product left the range of a double
+      result.gamma = 0;
+      for (Index c = 0; c < count; ++c) result.gamma += weighted_logs(values + c, 1, context);
+    }
+    result.gamma += static_cast<double>(count) * constants_[context];
+    if (tangents) {
+      rows_->multiply(tangents, slopes, count);
+      slope_rows_->multiply(structures, slopes, count, 1, Write::kAdd);
+      result.slope = weighted_ratios(slopes, values, count, context);
     }
     return result;
   }
@@ -84,11 +82,21 @@ class LookAhead {
     double log_size;
   };
 
-  // The rows vᵀ H_k ⋯ H_1 of all possible runs of one length, each divided by exp(log_size).
+  // The rows vᵀ H_k ⋯ H_1 of all possible runs of one length, and their derivatives in s, each
+  // divided by exp(log_size).
   struct Level {
     Vectors rows;
+    Vectors slopes;
     std::vector<Run> runs;
   };
+
+  static Panels stacked(const Vectors& top, const Vectors& bottom, Index states) {
+    const Index rows = top.cols() + bottom.cols();
+    Panels panels(rows, Panels::dense_spans(rows, states));
+    panels.add(
+        [&](Index i, Index j) { return i < top.cols() ? top(j, i) : bottom(j, i - top.cols()); });
+    return panels;
+  }
 
   double chance_of(const Level& level, Index row, Index context) const {
     const Run& run = level.runs[row];
@@ -99,28 +107,40 @@ class LookAhead {
   Level extended(const Level& level, const Transformed& kernels, const Vectors& typical,
                  Pacer& pacer) const {
     Level result;
-    std::vector<const double*> in;
-    std::vector<Index> ends;
+    std::vector<Index> parents, ends;
     for (Index y = 0; y < law_.year_count(); ++y) {
       for (Index row = 0; row < level.rows.cols(); ++row) {
         const double chance = chance_of(level, row, law_.context_after(y));
         if (chance == 0) continue;
-        in.push_back(&level.rows(0, row));
+        parents.push_back(row);
         result.runs.push_back({y, chance, level.runs[row].log_size});
       }
-      ends.push_back(static_cast<Index>(in.size()));
+      ends.push_back(static_cast<Index>(parents.size()));
     }
-    result.rows.resize(kernels.length(), ends.back());
-    std::vector<double*> out;
-    for (Index row = 0; row < ends.back(); ++row) out.push_back(&result.rows(0, row));
-    for (Index y = 0, begin = 0; y < law_.year_count(); begin = ends[y++]) {
-      const Operator& year = kernels.values[kBackward][y];
-      year.apply(in.data() + begin, out.data() + begin, ends[y] - begin);
-      pacer.after(year.cost() * (ends[y] - begin));
+    const Index count = ends.back(), length = kernels.length();
+    std::vector<const double*> in(parents.size());
+    std::vector<double*> out(parents.size());
+    const auto multiply = [&](const std::vector<Operator>& years, const Vectors& from, Vectors& to,
+                              Write write) {
+      to.resize(length, count);
+      for (Index row = 0; row < count; ++row) {
+        in[row] = &from(0, parents[row]);
+        out[row] = &to(0, row);
+      }
+      for (Index y = 0, begin = 0; y < law_.year_count(); begin = ends[y++]) {
+        years[y].apply(in.data() + begin, out.data() + begin, ends[y] - begin, write);
+        pacer.after(years[y].cost() * (ends[y] - begin));
+      }
+    };
+    multiply(kernels.values[kBackward], level.rows, result.rows, Write::kReplace);
+    if (level.slopes.cols() > 0) {
+      multiply(kernels.values[kBackward], level.slopes, result.slopes, Write::kReplace);
+      multiply(kernels.slopes[kBackward], level.rows, result.slopes, Write::kAdd);
     }
-    for (Index row = 0; row < ends.back(); ++row) {
-      const double size = dot(out[row], typical.data(), kernels.length());
-      scale(out[row], 1 / size, kernels.length());
+    for (Index row = 0; row < count; ++row) {
+      const double size = dot(&result.rows(0, row), typical.data(), length);
+      scale(&result.rows(0, row), 1 / size, length);
+      if (result.slopes.cols() > 0) scale(&result.slopes(0, row), 1 / size, length);
       result.runs[row].log_size += std::log(size);
     }
     return result;
@@ -135,35 +155,40 @@ class LookAhead {
     }
   }
 
-  void prepare_slope(const Transformed& kernels, const MeanVectors& vectors) {
-    const Index years = law_.year_count();
-    Vectors rows(kernels.length(), 2 * years + law_.context_count());
-    for (Index y = 0; y < years; ++y) {
-      const double* value = &vectors.values(0, law_.context_after(y));
-      kernels.values[kBackward][y].apply_one(value, &rows(0, y));
-      kernels.slopes[kBackward][y].apply_one(value, &rows(0, years + y));
-    }
-    rows.rightCols(law_.context_count()) = vectors.values;
-    slope_rows_ = Panels::of_rows(rows, kernels.states);
+  // Rows of weight 0, which are padding or cannot follow this context, may have a value of 0.
+  static Packet unless_unweighted(const Packet& value, const Packet& weight) {
+    return pselect(pcmp_eq(weight, broadcast(0)), broadcast(1), value);
   }
 
   double weighted_logs(double* const* values, Index count, Index context) const {
-    const Packet zero = broadcast(0), one = broadcast(1);
-    Packet result = zero;
+    Packet result = broadcast(0);
     for (Index row = 0; row < weights_.rows(); row += kLanes) {
       Packet product = load(values[0] + row);
       for (Index c = 1; c < count; ++c) product = pmul(product, load(values[c] + row));
       const Packet weight = load(&weights_(row, context));
-      result = pmadd(weight, plog(pselect(pcmp_eq(weight, zero), one, product)), result);
+      result = pmadd(weight, plog(unless_unweighted(product, weight)), result);
+    }
+    return sum_of(result);
+  }
+
+  double weighted_ratios(double* const* slopes, double* const* values, Index count,
+                         Index context) const {
+    Packet result = broadcast(0);
+    for (Index row = 0; row < weights_.rows(); row += kLanes) {
+      const Packet weight = load(&weights_(row, context));
+      for (Index c = 0; c < count; ++c) {
+        const Packet value = unless_unweighted(load(values[c] + row), weight);
+        result = pmadd(weight, pdiv(load(slopes[c] + row), value), result);
+      }
     }
     return sum_of(result);
   }
 
   const YearLaw& law_;
-  std::optional<Panels> rows_;        // the longer runs, then the shorter
-  Vectors weights_;                   // (padded rows, contexts)
-  std::vector<double> constants_;     // (contexts)
-  std::optional<Panels> slope_rows_;  // vᵀH and vᵀ dH/ds by year type, then v by context
+  std::optional<Panels> rows_;  // the longer runs, then the shorter
+  std::optional<Panels> slope_rows_;
+  Vectors weights_;                // (padded rows, contexts)
+  std::vector<double> constants_;  // (contexts)
 };
 
 }  // namespace spreadrate

@@ -60,21 +60,25 @@ inline void tally_chains(const Transformed& kernels, const YearLaw& law, const M
   const Eigen::MatrixXd zeros = Eigen::MatrixXd::Zero(law.context_count(), count);
   Tallies own{zeros, zeros, zeros};
   constexpr Index kBatch = LookAhead::kBatch;
-  Vectors held(length, count * kBatch), scratch = ahead.scratch();
+  Vectors held(length, (count + tangents) * kBatch), scratch = ahead.scratch();
   std::vector<Index> held_contexts(static_cast<std::size_t>(count * kBatch));
   const auto evaluate_held = [&](Index c, Index size) {
     Index* const waiting = &held_contexts[c * kBatch];
     for (Index first = 0; first < size; ++first) {
       const Index context = waiting[first];
       if (context < 0) continue;
-      const double* batch[kBatch];
+      const double *batch[kBatch], *batch_tangents[kBatch];
       Index found = 0;
       for (Index k = first; k < size; ++k) {
         if (waiting[k] != context) continue;
+        if (c < tangents) batch_tangents[found] = &held(0, (count + c) * kBatch + k);
         batch[found++] = &held(0, c * kBatch + k);
         waiting[k] = -1;
       }
-      own.gammas(context, c) += ahead.sum(batch, found, context, scratch);
+      const LookAhead::Sum sum =
+          ahead.sum(batch, c < tangents ? batch_tangents : nullptr, found, context, scratch);
+      own.gammas(context, c) += sum.gamma;
+      own.slopes(context, c) += sum.slope;
       own.counts(context, c) += static_cast<double>(found);
     }
     pacer.after(size * ahead.cost());
@@ -85,13 +89,9 @@ inline void tally_chains(const Transformed& kernels, const YearLaw& law, const M
     if (sample > 0) advance((sample - 1) * effort.stride, sample * effort.stride);
     const Index slot = sample % kBatch;
     for (Index c = 0; c < count; ++c) {
-      double* const copy = &held(0, c * kBatch + slot);
-      for (Index i = 0; i < length; i += kLanes) store(copy + i, load(chains.structure(c) + i));
+      copy(chains.structure(c), &held(0, c * kBatch + slot), length);
+      if (c < tangents) copy(chains.tangent(c), &held(0, (count + c) * kBatch + slot), length);
       held_contexts[c * kBatch + slot] = contexts[c];
-    }
-    for (Index c = 0; c < tangents; ++c) {
-      own.slopes(contexts[c], c) +=
-          ahead.slope(chains.structure(c), chains.tangent(c), contexts[c], scratch);
     }
     if (slot == kBatch - 1 || sample == effort.samples - 1) {
       for (Index c = 0; c < count; ++c) evaluate_held(c, slot + 1);
@@ -145,8 +145,8 @@ inline double rare_error(const Transformed& kernels, const YearLaw& law, const M
     work.col(1) /= work.col(1).sum();
     const Index context = law.context_after(y);
     const double *after = &work(0, 1), *usual = &vectors.structures(0, context);
-    const double effect =
-        ahead.sum(&after, 1, context, scratch) - ahead.sum(&usual, 1, context, scratch);
+    const double effect = ahead.sum(&after, nullptr, 1, context, scratch).gamma -
+                          ahead.sum(&usual, nullptr, 1, context, scratch).gamma;
     variance += effect * effect * frequency * std::min(frequency, 1 / years_sampled);
     pacer.after(2 * ahead.cost());
   }
@@ -161,7 +161,9 @@ inline Sampled sample_lyapunov(const Transformed& kernels, const YearLaw& law,
                                Index threads, Interrupt& interrupt) {
   const FlushSubnormals flush;
   Pacer pacer(interrupt);
-  const LookAhead ahead(kernels, law, vectors, effort.depth, pacer);
+  const Vectors slopes =
+      effort.tangents > 0 ? value_slopes(kernels, law, vectors, effort.burn_in, pacer) : Vectors();
+  const LookAhead ahead(kernels, law, vectors, slopes, effort.depth, pacer);
   const Eigen::MatrixXd zeros = Eigen::MatrixXd::Zero(law.context_count(), effort.chains);
   detail::Tallies tallies{zeros, zeros, zeros};
   const double years = static_cast<double>(effort.samples) * static_cast<double>(effort.stride);
@@ -173,16 +175,15 @@ inline Sampled sample_lyapunov(const Transformed& kernels, const YearLaw& law,
 
   Vectors scratch = ahead.scratch();
   const Vectors no_tangent = zero_vectors(kernels.states, 1);
+  const auto typical = [&](Index c) {
+    const double *structure = &vectors.structures(0, c), *tangent = no_tangent.data();
+    return ahead.sum(&structure, effort.tangents > 0 ? &tangent : nullptr, 1, c, scratch);
+  };
   Sampled result;
-  result.gammas =
-      detail::stratified(law, tallies.gammas, tallies.counts, effort.chains, [&](Index c) {
-        const double* structure = &vectors.structures(0, c);
-        return ahead.sum(&structure, 1, c, scratch);
-      });
-  result.slopes =
-      detail::stratified(law, tallies.slopes, tallies.counts, effort.tangents, [&](Index c) {
-        return ahead.slope(&vectors.structures(0, c), no_tangent.data(), c, scratch);
-      });
+  result.gammas = detail::stratified(law, tallies.gammas, tallies.counts, effort.chains,
+                                     [&](Index c) { return typical(c).gamma; });
+  result.slopes = detail::stratified(law, tallies.slopes, tallies.counts, effort.tangents,
+                                     [&](Index c) { return typical(c).slope; });
   double mean_log_unit = 0;
   for (Index y = 0; y < law.year_count(); ++y) {
     mean_log_unit += law.frequency(y) * kernels.log_units[y];

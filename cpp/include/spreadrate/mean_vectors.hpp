@@ -26,10 +26,11 @@ struct Settled {
 
 namespace detail {
 
+inline constexpr double kShare = 0.8;
+
 // Moves both vectors most of the way to the next ones, which are scaled to keep ⟨v, w⟩ = 1.
 // Returns the distance.
 inline double shift_towards(MeanVectors& vectors, const MeanVectors& next, Index c, Index states) {
-  constexpr double kShare = 0.8;
   constexpr double kFloor = 1e-60;  // no state is ever quite empty or quite worthless
   auto v = vectors.values.col(c).head(states).array();
   auto w = vectors.structures.col(c).head(states).array();
@@ -94,6 +95,42 @@ inline Settled settle_mean(const Transformed& kernels, const YearLaw& law, MeanV
     }
   }
   return result;
+}
+
+// dv/ds at the fixed point of `settle_mean`, leaving out the change in w. Any vector gives an
+// unbiased γ′(s), but this one cancels most of its noise.
+inline Vectors value_slopes(const Transformed& kernels, const YearLaw& law,
+                            const MeanVectors& vectors, Index iterations, Pacer& pacer) {
+  const Index length = kernels.length(), years = law.year_count(), contexts = law.context_count();
+  const Index cost = kernels.cost() + 3 * length * contexts;
+  Vectors rows(length, years), row_slopes(length, years), work(length, 1);
+  for (Index y = 0; y < years; ++y) {
+    const double* value = &vectors.values(0, law.context_after(y));
+    kernels.values[kBackward][y].apply_one(value, &rows(0, y));
+    kernels.slopes[kBackward][y].apply_one(value, &row_slopes(0, y));
+    pacer.after(cost);
+  }
+  Vectors slopes = Vectors::Zero(length, contexts), next(length, contexts);
+  for (Index iteration = 0; iteration < iterations; ++iteration) {
+    next.setZero();
+    for (Index y = 0; y < years; ++y) {
+      work = row_slopes.col(y);
+      kernels.values[kBackward][y].apply_one(&slopes(0, law.context_after(y)), work.data(),
+                                             Write::kAdd);
+      for (Index c = 0; c < contexts; ++c) {
+        if (law.chance(c, y) == 0) continue;
+        const double* structure = &vectors.structures(0, c);
+        const double growth = dot(&rows(0, y), structure, length);
+        const double weight = law.chance(c, y) / growth;
+        add_scaled(&next(0, c), weight, work.data(), length);
+        add_scaled(&next(0, c), -weight * dot(work.data(), structure, length) / growth, &rows(0, y),
+                   length);
+      }
+      pacer.after(cost);
+    }
+    slopes += detail::kShare * (next - slopes);
+  }
+  return slopes;
 }
 
 // The Perron vectors of the product of one round of periodic years, at the start of the round.

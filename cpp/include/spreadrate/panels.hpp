@@ -44,13 +44,6 @@ class Panels {
     values_.resize(static_cast<std::size_t>(size));
   }
 
-  // The matrix whose rows are these vectors.
-  static Panels of_rows(const Vectors& rows, Index states) {
-    Panels panels(rows.cols(), dense_spans(rows.cols(), states));
-    panels.add([&](Index i, Index j) { return rows(j, i); });
-    return panels;
-  }
-
   // Adds entry(i, j) to every entry inside the spans.
   template <typename Entry>
   void add(const Entry& entry) {

@@ -27,6 +27,10 @@ inline double total(const double* x, Index length) {
   return sum_of(sum);
 }
 
+inline void copy(const double* from, double* to, Index length) {
+  for (Index i = 0; i < length; i += kLanes) store(to + i, load(from + i));
+}
+
 inline void scale(double* x, double factor, Index length) {
   const Packet factors = broadcast(factor);
   for (Index i = 0; i < length; i += kLanes) store(x + i, pmul(load(x + i), factors));

@@ -16,7 +16,7 @@ from spreadrate.model.model import Model
 
 DEFAULT_MAX_YEARS = 30_000_000
 # Effort aims this far below the goal, since the error that plans it is itself uncertain.
-MARGIN = 1.25
+MARGIN = 1.17
 
 
 def checked_sampling(seed: int, threads: int | None, max_years: int) -> Sampling:

@@ -20,7 +20,9 @@ from spreadrate.engine.exact import FrequencyWeighted
 from spreadrate.engine.transform import Transformed
 from spreadrate.model.environment import Markov
 
-FIRST_CHAINS = 32
+FIRST_CHAINS, MOST_CHAINS = 32, 256
+# An error in γ′(s) moves c* only in second order, so few chains need to estimate it.
+TANGENTS = 8
 # A chain is run in until it keeps this share of a difference in its start.
 FORGOTTEN = 0.005
 FIRST_BURN_IN_LIMIT = 3000
@@ -66,6 +68,8 @@ class LookAhead(Estimator):
         wanted = min(int(self.years * min(factor, 1e6) ** 2), self.sampling.max_years)
         if wanted <= max(self.years, self._wanted_years):
             return False
+        if wanted > 200 * self.years:
+            wanted //= 20  # a long run is worth planning from a better estimate of the variance
         self._wanted_years = wanted
         return True
 
@@ -137,14 +141,19 @@ class LookAhead(Estimator):
         while types**depth * (types + 1) <= affordable_rows:
             depth += 1
         sample_cost = types ** (depth - 1) * (types + 1) * row_cost
-        stride = min(round(sample_cost / year_cost), burn_in // 4) if self._period == 1 else 1
-        stride = max(stride, 1)
+        stride = min(1 + round(sample_cost / year_cost), burn_in // 4)
+        stride = max(stride, 1) if self._period == 1 else 1
         first_length = max(32, 20_000 // year_cost, burn_in, int(8 * self._spell))
-        chains = FIRST_CHAINS * (2 if self._wanted_years > 8 * FIRST_CHAINS * first_length else 1)
+        # More chains give a steadier error and larger products, but each needs its burn-in.
+        chains = FIRST_CHAINS if prepared.s or self._wanted_years else FIRST_CHAINS // 2
+        while chains < MOST_CHAINS and self._wanted_years > 2 * chains * max(
+            16 * burn_in, first_length
+        ):
+            chains *= 2
         length = max(first_length, self._wanted_years // chains)
         block = BATCH * self._period
         samples = block * max(1, round(length / (stride * block)))
-        return Effort(chains, chains // 4 if prepared.s else 0, burn_in, samples, stride, depth)
+        return Effort(chains, TANGENTS if prepared.s else 0, burn_in, samples, stride, depth)
 
 
 class IndependentRuns(FrequencyWeighted):
