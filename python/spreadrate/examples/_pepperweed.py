@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Callable
 
@@ -116,17 +115,22 @@ def _build(
     _check_mortality(mortality, local_range, extra_mortality)
     sizes = Mesh(lower, upper, mesh, rule=rule, eviction=eviction, label="log radius (m)")
 
-    # Cached, so that years with the same rates share one matrix.
-    @functools.cache
+    # Years with the same rates share one matrix. A local functools.cache could not be pickled.
+    made: dict[tuple[str, float], Transition] = {}
+
+    def transition(name: str, z: float, flow: Flow) -> Transition:
+        if (name, z) not in made:
+            made[name, z] = sizes.transition(name, flow)
+        return made[name, z]
+
     def survival(z: float) -> Transition:
         g, d = growth * (1 + z), mortality * (1 - z) + extra_mortality
         flow = Flow(1 - d, lambda size: Normal(np.log(np.exp(size) + g), growth_sd))
-        return sizes.transition("survival", flow)
+        return transition("survival", z, flow)
 
-    @functools.cache
     def founding(z: float) -> Transition:
         flow = Flow(lambda size: fecundity * (1 + z) * np.exp(2 * size), _NewPatchSize())
-        return sizes.transition("fecundity", flow)
+        return transition("fecundity", z, flow)
 
     def year(wetness: float, quality: float | None = None, name: str | None = None) -> Year:
         """The year with these scores, from -1 to 1, for dispersal and for demography."""
