@@ -1,0 +1,166 @@
+"""The matrices, distances and databases that a model file refers to. Each is read once."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from spreadrate.dispersal import Stay
+from spreadrate.errors import ModelError, quoted_list
+from spreadrate.files import readers
+from spreadrate.files.readers.names import key
+from spreadrate.files.readers.options import MATRIX_OPTIONS, TABLE_OPTIONS
+from spreadrate.files.recipe import placed
+from spreadrate.files.section import Section
+from spreadrate.model import Model
+
+MAX_READS = 5000
+_FILTERS = ("species", "population", "treatment", "records")
+Content = TypeVar("Content")
+
+
+class DataFiles:
+    """Reads files relative to `folder`, and lines up the states of all their matrices.
+
+    Attributes:
+        paths: Every file that was read.
+        reference: A matrix whose states, in their order, are those of the model.
+        databases: The model of each population taken from COMPADRE, for its citation and units.
+    """
+
+    def __init__(self, folder: Path = Path(), states: tuple[str, ...] | None = None) -> None:
+        self.folder = folder
+        self.paths: dict[Path, None] = {}
+        self.databases: list[Model] = []
+        self.reference: readers.Matrix | None = None
+        if states:
+            blank = np.broadcast_to(0.0, (len(states),) * 2)
+            self.reference = readers.Matrix(blank, states, 'the key "states"')
+        self._contents: dict[str, Any] = {}
+
+    def once(self, request: object, place: str, read: Callable[[], Content]) -> Content:
+        """`read()`, or what it gave for the same request before."""
+        if (name := repr(request)) not in self._contents:
+            with placed(place):
+                if len(self._contents) >= MAX_READS:
+                    raise ModelError(f"a model may refer to at most {MAX_READS:,} tables.")
+                self._contents[name] = read()
+        content: Content = self._contents[name]
+        return content
+
+    def matrices(self, section: Section) -> dict[str, readers.Matrix]:
+        """The matrix in `file`, under the name "", or that of each year in `files`."""
+        section.only(("file", "files", *MATRIX_OPTIONS))
+        if ("file" in section) == ("files" in section):
+            raise ModelError(
+                f'{section.place}: give either "file", for one matrix, or "files", for one a year.'
+            )
+        options = _options(section, MATRIX_OPTIONS)
+        names = section.texts("files") if "files" in section else [section.text("file")]
+
+        def read() -> dict[str, readers.Matrix]:
+            if "file" in section:
+                found = {"": readers.read_matrix(self._path(names[0]), **options)}
+            else:
+                paths = [self._path(match) for name in names for match in self._matches(name)]
+                if len(paths) > MAX_READS:
+                    raise ModelError(f"{len(paths):,} files are over the limit of {MAX_READS:,}.")
+                found = readers.read_matrices(paths, **options)
+            return {name: self.aligned(matrix) for name, matrix in found.items()}
+
+        return self.once(("matrices", section.items), section.place, read)
+
+    def aligned(self, matrix: readers.Matrix) -> readers.Matrix:
+        """`matrix` with its states in the model's order."""
+        if self.reference is None:
+            self.reference = matrix if matrix.states else None
+            return matrix
+        values = matrix._like(self.reference).values
+        return readers.Matrix(values, self.reference.states, matrix.source)
+
+    def distances(self, section: Section) -> readers.Distances:
+        section.only(("file", "column", "by", *TABLE_OPTIONS))
+        name = section.text("file")
+        options = _options(section, TABLE_OPTIONS)
+        options |= {each: section.text(each) for each in section.given(("column", "by"))}
+        return self.once(
+            ("distances", section.items),
+            section.place,
+            lambda: readers.read_distances(self._path(name), **options),
+        )
+
+    def population(self, section: Section, reproduction: str | None) -> Model:
+        """One population of COMPADRE or COMADRE, in which nothing moves yet."""
+        legal = [name for name in TABLE_OPTIONS if name not in ("where", "range")]
+        name = section.only(("file", *_FILTERS, *legal)).text("file")
+        filters = {each: section.text(each) for each in section.given(_FILTERS[:-1])}
+
+        def read() -> Model:
+            database = readers.read_compadre(self._path(name), **_options(section, legal))
+            chosen = database.filter(**filters, records=section.items.get("records"))
+            self.databases.append(chosen.model(Stay(), reproduction=reproduction))
+            return self.databases[-1]
+
+        return self.once(("compadre", section.items, reproduction), section.place, read)
+
+    def _path(self, name: str) -> Path:
+        path = self.folder / _portable(name)
+        self.paths[path] = None
+        return path
+
+    def _matches(self, pattern: str) -> list[str]:
+        """The files that match, with 2 before 10. Only the last part of a path is a pattern."""
+        folder, name = os.path.split(_portable(pattern))
+        if not re.search(r"[*?]", name):
+            return [pattern]
+        escaped = os.path.join(glob.escape(folder), name.replace("[", "[[]"))
+        matches = glob.glob(escaped, root_dir=self.folder)
+        padded = {each: re.sub(r"\d+", lambda n: n[0].zfill(20), each) for each in matches}
+        return sorted(matches, key=padded.__getitem__) or [pattern]
+
+
+def _portable(name: str) -> str:
+    if re.search(r"[\x00-\x1f]", name):
+        raise ModelError(f"{name!r:.80} is not the name of a file. Write / between folders.")
+    return name.replace("\\", "/")
+
+
+def _options(section: Section, legal: Iterable[str]) -> dict[str, Any]:
+    return {name: section[name] for name in section.given(legal)}
+
+
+def distinctive(names: Iterable[str]) -> dict[str, str]:
+    """Each name without the words that all share at its ends: "U_1982" among its like is "1982"."""
+    parts = {name: re.findall(r"\d+|[^\W\d_]+|.", name, re.DOTALL) for name in names}
+    for end in (0, -1):
+        while (
+            len(parts) > 1
+            and all(len(words) > 1 for words in parts.values())
+            and len({words[end] for words in parts.values()}) == 1
+        ):
+            for words in parts.values():
+                del words[end]
+    return {name: "".join(words) for name, words in parts.items()}
+
+
+def group_of(year: str, groups: Iterable[str], place: str) -> str:
+    """The group of distances that is this year's: "1982" is that of "1982" and "plot2_1982"."""
+    names = list(groups)
+    found = [name for name in names if key(name) == key(year)]
+    for edge in (r"[^\W_]", r"\d"):
+        if not found:
+            patterns = {name: rf"(?<!{edge}){re.escape(key(name))}(?!{edge})" for name in names}
+            found = [name for name in names if re.search(patterns[name], key(year))]
+            names = [name for name in names if name.isdecimal() and len(name) == 4]
+    if len(found) != 1:
+        raise ModelError(
+            f'{place}: the year "{year}" must match one group of distances, but they are '
+            f'{quoted_list(groups)}.\nUse the same names, or leave out "by" to pool the distances.'
+        )
+    return found[0]
