@@ -3,7 +3,7 @@
 import dataclasses
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -16,9 +16,11 @@ from spreadrate.cli.options import (
     ThreadsOption,
 )
 from spreadrate.cli.output import check_plot, show
+from spreadrate.cli.reader_options import reads_databases
 from spreadrate.errors import ModelError
 
 
+@reads_databases
 def compadre(
     file: Annotated[Path, typer.Argument(help="The database: an R file, or the flat CSV.")],
     species: Annotated[str | None, typer.Option(help="A Latin or common name, or a study.")] = None,
@@ -42,6 +44,8 @@ def compadre(
     direction: DirectionOption = "right",
     as_json: JsonOption = False,
     plot: PlotOption = None,
+    *,
+    options: dict[str, Any],
 ) -> None:
     """List the populations in COMPADRE or COMADRE or, given a kernel, find the speed of one."""
     check_plot(plot, [file])
@@ -52,7 +56,7 @@ def compadre(
 
     from spreadrate.files.readers import read_compadre
 
-    chosen = read_compadre(file).filter(
+    chosen = read_compadre(file, **options).filter(
         species=species, population=population, treatment=treatment, records=_numbers(records)
     )
     if kernel is None:

@@ -58,6 +58,12 @@ def reads_matrices(command: Command) -> Command:
     return _with_options(command, MATRIX_OPTIONS)
 
 
+def reads_databases(command: Command) -> Command:
+    """Give a command the options of `read_compadre`."""
+    added = {name: kind for name, kind in TABLE_OPTIONS.items() if name not in ("where", "range")}
+    return _with_options(command, added)
+
+
 def _with_options(command: Command, added: dict[str, Any]) -> Command:
     signature = inspect.signature(command, eval_str=True)
     parameters = [each for name, each in signature.parameters.items() if name != "options"]

@@ -173,7 +173,7 @@ def _is_text(kinds: NDArray[np.uint8]) -> bool:
 
 def _is_index(column: list[str]) -> bool:
     """Whether a column counts the rows or gives their years."""
-    return len(column) > 2 and (is_automatic(column) or all(map(YEAR.fullmatch, column)))
+    return (len(column) > 2 and is_automatic(column)) or all(map(YEAR.fullmatch, column))
 
 
 def _has_short_header(grid: Grid, rows: list[int], columns: list[int]) -> bool:

@@ -107,6 +107,11 @@ def _entries_in_columns(grid: Grid, options: Options) -> list[Found] | None:
 
     def read(columns: list[int], lines: Table, source: str) -> Matrix:
         row, size = only_row(lines, columns), math.isqrt(len(columns))
+        beyond = max(columns) + 1
+        if kind_of(grid.cell(row, beyond)) == NUMBER and not any(table.names[beyond:]):
+            raise ModelError(
+                f"{grid.at(row, beyond)}: this number has no heading. Line up the header."
+            )
         values = lines.numbers(columns, options.decimal or _decimal_in(table, columns))[0]
         blank = [not grid.text(row, column) for column in columns]
         # Blanks stand for zeros, unless zeros are written out; then they are missing.
@@ -162,7 +167,9 @@ def _strings(grid: Grid, options: Options) -> list[Found] | None:
     if first is None:
         return None
     columns = [i for i, cell in enumerate(grid.rows[first]) if cell.lstrip().startswith("[")]
-    header = max((row for row in range(first) if grid.text(row, columns[0])), default=None)
+    # The first of the widest rows, so that a damaged first record is not taken for the header.
+    above = [row for row in range(first) if grid.text(row, columns[0])]
+    header = max(above, key=lambda row: np.count_nonzero(grid.kinds[row]), default=None)
     if header is None:
         rows = [row for row in range(first, len(grid.rows)) if any(map(str.strip, grid.rows[row]))]
         names = ["name" if i + 1 == columns[0] else str(i + 1) for i in range(grid.width)]

@@ -192,7 +192,8 @@ def looks_transposed(values: FloatArray) -> bool:
     if values.max() > 1:
         # Seeds may skip to later stages, so large rates in the last rows are the stronger sign.
         rows, columns = np.nonzero(values > 1)
-        return not (rows < columns).any() and bool((rows[rows > columns] >= len(values) / 2).any())
+        late = (rows > columns) & (rows >= len(values) / 2) & (values[columns, columns] <= 1)
+        return bool(late.any() and not (rows < columns).any())
     steps = np.diagonal(values, 1)
     leslie_like = len(values) > 2 and steps.all() and not np.diagonal(values, -1).any()
     rows_survive = values.sum(axis=1).max() <= 1.001 < values.sum(axis=0).max()

@@ -40,6 +40,8 @@ def by_year(
     options: Options,
 ) -> list[Found]:
     """One matrix for each year and part. Records of different populations are never mixed."""
+    if not table.rows:
+        raise ModelError(f"{table.grid.place}: the table has a header but no records.")
     free = [i for i in range(len(table.names)) if i not in used]
     part = _part_column(table, free, options) if len(readers) == 1 else None
     free = [i for i in free if i != part]

@@ -115,7 +115,7 @@ def _is_footnote(grid: Grid, row: int, header: int) -> bool:
     filled = [column for column, cell in enumerate(grid.rows[row]) if cell.strip()]
     first = next(column for column, cell in enumerate(grid.rows[header]) if cell.strip())
     text = grid.text(row, filled[0])
-    return len(filled) == 1 and filled[0] <= first and (" " in text and not text[0].isdigit())
+    return len(filled) == 1 and filled[0] <= first and " " in text and text[0] not in "[-0123456789"
 
 
 def _has_row_names(grid: Grid, width: int, rows: Sequence[int]) -> bool:
@@ -124,5 +124,7 @@ def _has_row_names(grid: Grid, width: int, rows: Sequence[int]) -> bool:
         return False
     names = [grid.text(row, 0) for row in rows]
     return names == [str(i + 1) for i in range(len(rows))] or (
-        grid.separator != "," and len(set(names)) == len(names) and bool(grid.text(rows[0], width))
+        grid.separator != ","
+        and 1 < len(set(names)) == len(names)
+        and bool(grid.text(rows[0], width))
     )
