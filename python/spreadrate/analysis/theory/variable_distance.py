@@ -1,0 +1,176 @@
+"""What slightly variable distances add to a model whose demography varies by any amount."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spreadrate._checks import FloatArray, IntArray
+from spreadrate.analysis.front import find_front
+from spreadrate.analysis.life_cycle import Part
+from spreadrate.analysis.theory.expansion import MomentsAt
+from spreadrate.analysis.theory.mean_year import MeanYear
+from spreadrate.engine.estimator import Sampling, mean_and_error
+from spreadrate.model.environment import Periodic, Recorded
+
+CHAINS = 64
+# The vectors that are kept hold about this many numbers.
+KEPT_NUMBERS = 2_000_000
+MAX_BURN_IN = 4096
+
+
+@dataclasses.dataclass(frozen=True)
+class VariableDistance:
+    """The effect of variable distance on top of all the model's other variation.
+
+    This is Ellner & Schreiber's (2012) equations 17 and 18, or F.5 and F.6 if distances depend on
+    state. Only the variation of the distances needs to be small. They are taken to be drawn
+    afresh each year, independently of everything else.
+
+    Attributes:
+        constant_speed: c* with every distance held at its mean, and all else as in the model.
+        s: s* of that model.
+        gain: What is added because M(s) is convex in the distance.
+        loss: What is lost because H(s) varies more; it is negative.
+        effect: Their sum, which is never negative.
+        standard_error: The numerical error of `effect`.
+        predicted: `constant_speed` plus `effect`.
+    """
+
+    constant_speed: float
+    s: float
+    gain: float
+    loss: float
+    effect: float
+    standard_error: float
+    predicted: float
+
+
+class _Sequences(NamedTuple):
+    """Each is (time, chain, ...): a year's type, the v that follows it and the w before it."""
+
+    years: IntArray
+    values: FloatArray
+    structures: FloatArray
+
+
+def variable_distance(
+    mean: MeanYear, rtol: float, sampling: Sampling, direction: str
+) -> VariableDistance | None:
+    """The effect; None if no distance varies, or c* at mean distances has no smooth minimum."""
+    if not any(mode.distance_varies for mode in mean.modes):
+        return None
+    front = find_front(mean.at_mean_distance(), rtol, sampling, direction)
+    if front.growth is None or front.status != "spreading" or front.at_limit or front.s == math.inf:
+        return None
+    part, s = front.growth.part, front.s
+    moments, patterns = MomentsAt(part.kernels.sign * s), _distance_patterns(mean)
+    with np.errstate(all="ignore"):
+        years, values, structures = _stationary(part, s, sampling.seed)
+        means = np.zeros((len(mean.order.years), 2))
+        weights, scatter = np.zeros(len(means)), np.zeros(years.shape)
+        for row, year in enumerate(mean.order.years):
+            if (when := years == year).any():
+                kernels = _kernels(mean, row, moments, patterns)
+                inside = np.ix_(part.states, part.states)
+                v, w = values[when], structures[when]
+                whole, convex, *linear = (np.sum((v @ k[inside]) * w, axis=1) for k in kernels)
+                gain, loss = convex / whole, -np.square(linear / whole).sum(axis=0) / 2
+                means[row], weights[row] = (gain.mean(), loss.mean()), mean.order.frequencies[row]
+                scatter[when] = gain + loss - means[row].sum()
+    # Weighting each year type by its known frequency removes the luck of how often it came up.
+    gain, loss = (weights @ means / (weights.sum() * s)).tolist()
+    if not math.isfinite(effect := gain + loss):
+        return None
+    error = mean_and_error(scatter.mean(axis=0))[1] / s if years.shape[1] > 1 else 0.0
+    error = math.hypot(error, mean.order.error_of_mean(means.sum(axis=1)) / s)
+    return VariableDistance(front.value, s, gain, loss, effect, error, front.value + effect)
+
+
+def _distance_patterns(mean: MeanYear) -> list[list[tuple[Any, Any]]]:
+    """The yearly departures of all distances, as a few uncorrelated patterns of unit variance.
+
+    A pattern has a stretch and a shift for each mode. Sums of squares over the patterns are
+    expectations over the years, and there are usually far fewer of them.
+    """
+    series = [
+        np.array(np.broadcast_arrays(*(getattr(year, name) for year in mode.years)))
+        for mode in mean.modes
+        for name in ("stretch", "shift")
+    ]
+    # Each series is brought to one scale, so that the units of distance cannot hide any of them.
+    flat = [each.reshape(len(each), -1) / (np.abs(each).max() or 1) for each in series]
+    root = np.sqrt(mean.order.frequencies)
+    left, sizes, _ = np.linalg.svd(root[:, None] * np.hstack(flat), full_matrices=False)
+    patterns = []
+    for weights in left.T[sizes > 1e-7 * sizes[0]] * root:
+        found = [np.tensordot(weights, each, 1) for each in series]
+        patterns.append(list(zip(found[::2], found[1::2], strict=True)))
+    return patterns
+
+
+def _kernels(
+    mean: MeanYear, year: int, moments: MomentsAt, patterns: list[list[tuple[Any, Any]]]
+) -> FloatArray:
+    """One year's H⁰, its mean second-order change, and its first-order change by each pattern."""
+    kernels = np.zeros((2 + len(patterns), *mean.transitions[0].matrix.shape))
+    users = ((each.matrices[year], mode) for each in mean.transitions for mode in each.modes)
+    for index, (matrix, mode) in enumerate(users):
+        own = moments(mode, mode.years[year].shape)
+        rates = matrix * (mode.share + mode.years[year].share)
+        kernels[0] += rates * own.value
+        if mode.distance_varies:
+            kernels[1] += rates * sum(own.quadratic(*pattern[index]) for pattern in patterns)
+            for kernel, pattern in zip(kernels[2:], patterns, strict=True):
+                kernel += rates * own.linear(*pattern[index])
+    return kernels
+
+
+def _stationary(part: Part, s: float, seed: int) -> _Sequences:
+    """w forward and v backward, for one cohort, with a burn-in at each end."""
+    kernels = part.kernels
+    environment, size = kernels.model.environment, len(part.states)
+    operators, phases = kernels.at(s), np.array(kernels.demography.phases)
+
+    def step(years: IntArray, vectors: FloatArray, backward: bool = False) -> FloatArray:
+        moved = np.empty_like(vectors)
+        for year in np.unique(years).tolist():
+            moved[years == year] = operators.apply(year, vectors[years == year], backward)
+        moved /= moved.sum(axis=1, keepdims=True)
+        return moved
+
+    def drawn(chains: int, length: int) -> IntArray:
+        generators = (np.random.default_rng([seed, chain]) for chain in range(chains))
+        return kernels.renumbered([environment._draw(each, length) for each in generators]).T
+
+    cohort = (phases == 0).astype(float)
+    if isinstance(environment, Recorded):
+        cohort[:] = 1
+        years, first = drawn(1, len(environment.sequence)), environment.burn_in
+        last = len(years)
+    else:
+        first, pair = 0, np.array([cohort, cohort * np.arange(1, size + 1)])
+        for year in drawn(1, MAX_BURN_IN):
+            pair, first = step(np.repeat(year, 2), pair), first + 1
+            if first >= size and np.abs(pair[0] - pair[1]).sum() < 1e-6:
+                break
+        fixed = isinstance(environment, Periodic) or len(kernels.possible) == 1
+        length = min(max(KEPT_NUMBERS // (CHAINS * size), 16), 512)
+        length = len(getattr(environment, "order", "1")) if fixed else length
+        last = first + length * (phases.max() + 1)
+        years = drawn(1 if fixed else CHAINS, last + first)
+    values, structures = np.empty((2, last - first, years.shape[1], size))
+    vectors = np.tile(cohort, (years.shape[1], 1))
+    for t in range(last):
+        if t >= first:
+            structures[t - first] = vectors
+        vectors = step(years[t], vectors)
+    vectors = np.ones_like(vectors)
+    for t in reversed(range(first, len(years))):
+        if t < last:
+            values[t - first] = vectors
+        vectors = step(years[t], vectors, backward=True)
+    return _Sequences(kernels.possible[years[first:last]], values, structures)
