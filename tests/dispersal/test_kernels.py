@@ -134,7 +134,7 @@ def test_laws_of_distance_against_scipy(kernel, law):
     end = kernel.domain[1]
     if end == 0:
         assert kernel.log_mgf(1e-9) == math.inf
-        assert "max_distance" in kernel._fat_tail_reason()
+        assert "more slowly than any exponential" in kernel._fat_tail_reason()
         return
     for s in (0.05, 0.5, 3.0) if math.isinf(end) else (0.1 * end, 0.8 * end):
         factor = (lambda z: (1 + np.exp(-2 * z)) / 2) if line else special.i0e

@@ -12,7 +12,7 @@ from spreadrate._checks import FloatArray, Values
 from spreadrate.dispersal.distance import DistanceKernel
 from spreadrate.dispersal.parameters import parameter
 
-_REMEDY = "more slowly than any exponential, unless it is cut off with max_distance"
+_SLOWLY = "more slowly than any exponential"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -53,7 +53,7 @@ class Lognormal(DistanceKernel):
         return ndtr((self.meanlog - np.log(r)) / self.sdlog)
 
     def _fat_tail_reason(self) -> str:
-        return f"a lognormal tail falls {_REMEDY}"
+        return f"a lognormal tail falls {_SLOWLY}"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -89,7 +89,7 @@ class TwoDt(DistanceKernel):
         return np.asarray(np.exp(-self.shape * np.logaddexp(0, 2 * np.log(r / self.scale))))
 
     def _fat_tail_reason(self) -> str:
-        return f"the 2Dt's tail falls as a power of distance, {_REMEDY}"
+        return f"the 2Dt's tail falls as a power of distance, {_SLOWLY}"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -122,4 +122,4 @@ class Cauchy(DistanceKernel):
         return np.asarray(np.arctan2(self.scale, r) * (2 / math.pi))
 
     def _fat_tail_reason(self) -> str:
-        return f"a Cauchy tail falls as a power of distance, {_REMEDY}"
+        return f"a Cauchy tail falls as a power of distance, {_SLOWLY}"

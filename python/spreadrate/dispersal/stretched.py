@@ -114,7 +114,7 @@ class StretchedTail(DistanceKernel):
     def _fat_tail_reason(self) -> str:
         return (
             f"with a shape below 1 ({np.min(self.shape):.4g}) its tail falls more slowly than any "
-            "exponential, unless it is cut off with max_distance"
+            "exponential"
         )
 
 
