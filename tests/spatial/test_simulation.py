@@ -45,6 +45,12 @@ def test_half_line_has_no_edge_behind(kernel, direction):
     assert rear == pytest.approx(2.1**5, rel=1e-9)
 
 
+def test_a_low_threshold_does_not_cut_off_a_pushed_front(one_state):
+    options = {"years": 150, "density_dependence": sr.Allee(0.05), "threshold": 1e-30}
+    following, whole = (sr.simulate(one_state, follow=each, **options) for each in (True, False))
+    np.testing.assert_allclose(following.front, whole.front, atol=1e-4)
+
+
 def test_window_follows_a_front_that_retreats():
     model = sr.Model(sr.Year(0, 2, sr.Drift(sr.Gaussian(1), -3)), density_dependence=sr.Ceiling())
     run = sr.simulate(model, years=600, start="half-line")

@@ -45,6 +45,7 @@ def compare(model, crowding=None, direction="right", cells=203, cell_size=0.25):
         domain=(0, cells * cell_size),
         density_dependence=crowding,
         threshold=0.3,
+        weights=np.ones(model.state_count),
         snapshots=[3],
         keep_states=True,
         direction=direction,

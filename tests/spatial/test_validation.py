@@ -67,6 +67,31 @@ def test_kernels(kernel, direction):
     assert check.simulated == pytest.approx(check.predicted, rel=2e-3)
 
 
+def test_a_slow_grower_whose_equilibrium_is_low():
+    model = sr.Model(sr.Year(0.6, 0.404, sr.Laplace(1)), density_dependence=sr.BevertonHolt())
+    assert sr.validate(model).agrees
+
+
+def test_heavy_weights_only_change_the_unit_of_density(wet_dry):
+    light, heavy = (sr.Ricker(weights=[w, 2 * w]) for w in (1, 1e6))
+    checks = [sr.validate(wet_dry, density_dependence=each, years=200) for each in (light, heavy)]
+    assert checks[1].simulated == pytest.approx(checks[0].simulated, rel=1e-9)
+
+
+def test_an_annual_that_crashes_in_bad_years():
+    years = [sr.Year(0, fecundity, sr.Laplace(1)) for fecundity in (50, 0.2)]
+    check = sr.validate(sr.Model(years, density_dependence=sr.BevertonHolt()))
+    assert check.simulation.threshold < 1e-10
+    assert check.simulated == pytest.approx(check.predicted, abs=3 * check.standard_error)
+    assert check.standard_error < 0.01 * check.predicted
+
+
+def test_continuous_variation():
+    assert sr.validate(
+        sr.examples.pepperweed(environment="uniform", mesh=100), years=600, replicates=4
+    ).agrees
+
+
 def test_dispersal_that_depends_on_state():
     year = sr.Year.of(sr.Transition("all", [[0.5, 2], [0.5, 0.8]], sr.Gaussian([[4], [10]])))
     assert sr.validate(year).simulated == pytest.approx(8.31537124, rel=5e-4)

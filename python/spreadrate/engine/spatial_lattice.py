@@ -96,7 +96,8 @@ def _cell_masses(kernel: Kernel, cell_size: float, radius: int) -> FloatArray:
     right = np.append(kernel._tail(edges), 0.0)
     left = np.append(kernel._left_tail(-edges), 0.0)
     centre = 1 - right[0] - left[0]
-    return np.maximum(np.concatenate([-np.diff(left)[::-1], [centre], -np.diff(right)]), 0.0)
+    masses: FloatArray = np.concatenate([-np.diff(left)[::-1], [centre], -np.diff(right)])
+    return np.maximum(masses, 0.0)
 
 
 def _with_moments(taps: FloatArray, mean: float, variance: float) -> FloatArray:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from spreadrate._checks import FloatArray, number, read_only, whole_number
 from spreadrate._records import Frozen, Plotted, Result
@@ -29,7 +29,7 @@ Value = TypeVar("Value", float, FloatArray)
 
 YEARS, MOST_YEARS = 50, 500
 REPLICATES, FEWEST_REPLICATES = 200, 20
-WORK = 5e10
+WORK = 1e11
 """The multiplications that the default replicates may take: a few seconds."""
 CLOSE = 0.1
 """Two forecasts differ if any of their three numbers differ by this share of the median."""
@@ -174,10 +174,13 @@ def forecast(
         first = np.where(reached.any(axis=1), reached.argmax(axis=1), math.inf)
         arrival = Band(*map(float, _quantiles(first, level)))
         if late := int(np.isinf(first).sum()):
-            notes.append(f"{late} of {replicates} runs had not arrived by the end of the forecast.")
-    differ = normal is None or _far_apart(_final(simulated), _final(normal))
+            notes.append(
+                f"The front had not arrived by the last year in {late / replicates:.0%} of runs."
+            )
+    apart = _far_apart(_ends(simulated), _ends(normal)) if normal else np.ones(1, dtype=bool)
+    differ = bool(apart[-1])
     if arrival and normal_arrival and math.isfinite(arrival.upper):
-        differ = differ or _far_apart(_ends(arrival), np.ceil(_ends(normal_arrival)))
+        differ = differ or bool(_far_apart(_ends(arrival), np.ceil(_ends(normal_arrival))))
     pulled = is_pulled(simulation.density_dependence)
     return Forecast(
         model=model,
@@ -190,7 +193,7 @@ def forecast(
         simulated_arrival=arrival,
         normal_arrival=normal_arrival,
         differ=differ,
-        verdict=_verdict(simulated, normal, differ, pulled),
+        verdict=_difference(simulated, normal, pulled) if differ else _likeness(apart),
         _fronts=fronts,
         settings={
             **simulation.settings,
@@ -233,23 +236,23 @@ def _ends(band: Band[Any]) -> FloatArray:
     return np.array([band.lower, band.median, band.upper])
 
 
-def _final(band: Band[FloatArray]) -> FloatArray:
-    return _ends(band)[:, -1]
+def _far_apart(simulated: FloatArray, normal: FloatArray) -> NDArray[np.bool_]:
+    """For each year, whether the (lower, median, upper) rows of two forecasts differ."""
+    finite = np.isfinite(simulated).all(axis=0)
+    values = np.where(finite, simulated, 0.0)
+    return np.asarray(~finite | (np.abs(values - normal).max(axis=0) > CLOSE * np.abs(values[1])))
 
 
-def _far_apart(simulated: FloatArray, normal: FloatArray) -> bool:
-    if not np.isfinite(simulated).all():
-        return True
-    return bool(np.abs(simulated - normal).max() > CLOSE * abs(simulated[1]))
+def _likeness(apart: NDArray[np.bool_]) -> str:
+    since = int(np.flatnonzero(apart).max(initial=0)) + 1
+    return (
+        f"From year {since} on, the normal approximation is within {CLOSE:.0%} of the simulation."
+    )
 
 
-def _verdict(
-    simulated: Band[FloatArray], normal: Band[FloatArray] | None, differ: bool, pulled: bool
-) -> str:
+def _difference(simulated: Band[FloatArray], normal: Band[FloatArray] | None, pulled: bool) -> str:
     if normal is None:
         return "The normal approximation does not apply to this model. Use the simulation."
-    if not differ:
-        return f"The normal approximation is within {CLOSE:.0%} of the simulation by the last year."
     if not pulled:
         reason = "it assumes that the rates are at their best at low density, and they are not"
     elif simulated.median[-1] < 0.6 * normal.median[-1]:

@@ -15,7 +15,7 @@ from spreadrate._checks import FloatArray
 
 LAG_WITH_CROWDING = 1.5
 LAG_WITHOUT_CROWDING = 0.5
-LAG_DOUBT = 0.3
+LAG_DOUBT = 0.15
 """Over finite runs, fitted values of a fall up to this far from the limit."""
 CONFIDENCE = 0.99
 

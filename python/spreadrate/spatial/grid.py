@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import sys
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,6 +25,8 @@ MAX_DEPTH = 560.0
 MIN_TAIL_DEPTH = 80.0
 MAX_LEADING_CELLS = 2**15
 MAX_RADIUS = 2**17
+RAREST_STATE = 1e-9
+"""A state that is absent from the usual structure still counts this much."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,7 +48,12 @@ class Scales:
     """
 
     def __init__(
-        self, years: Sequence[StreamedYear], frequencies: FloatArray, s: float, sign: int
+        self,
+        years: Sequence[StreamedYear],
+        frequencies: FloatArray,
+        structure: FloatArray,
+        s: float,
+        sign: int,
     ) -> None:
         # One entry for each transition that moves in each year type: its frequency, and the shares
         # of its kernels.
@@ -55,7 +63,8 @@ class Scales:
             for stream in year.streams:
                 if stream.kernel is not None:
                     own = rates.setdefault(stream.transition, {})
-                    own[stream.kernel] = own.get(stream.kernel, 0.0) + float(stream.gather.sum())
+                    rate = float(stream.gather @ (structure + RAREST_STATE))
+                    own[stream.kernel] = own.get(stream.kernel, 0.0) + rate + sys.float_info.min
             for own in rates.values():
                 total = sum(own.values())
                 self._uses.append((frequency, {k: rate / total for k, rate in own.items()}))
@@ -132,6 +141,6 @@ def leading_depth(diffusivity: float, years: int) -> float:
     """How far below the threshold, in natural logarithms, the leading edge must be kept.
 
     The ancestors of those at the front wandered about √(D t) ahead of it, in units of 1/s. Cutting
-    at three times that loses a share of the order of exp(-18) of them.
+    beyond twice that moves the front by about a millionth of a cell.
     """
-    return 25 + 3 * math.sqrt(diffusivity * years)
+    return 25 + 2 * math.sqrt(diffusivity * years)

@@ -69,7 +69,8 @@ class Planner:
 
     Attributes:
         speed: About how fast the front will move, to foresee the memory needed; 0 if unknown.
-        regulated: Whether there is density dependence.
+        crowded_above: The logarithm of the abundance at which crowding matters, relative to the
+            threshold; None without density dependence.
         pushed: Whether the front may be pushed from behind, which needs finer cells.
         bytes_per_cell: The memory of all threads and snapshots, for each cell of the window.
     """
@@ -82,7 +83,7 @@ class Planner:
     domain: tuple[float, float] | None
     follow: bool | None
     cell_size: float | None
-    regulated: bool
+    crowded_above: float | None
     pushed: bool
     bytes_per_cell: float
 
@@ -107,7 +108,10 @@ class Planner:
         depth = MAX_DEPTH if kind == "fixed" else min(needed, MAX_DEPTH)
         steepness = self.scales.steepness
         lead = depth / steepness
-        behind = 20 * max(1 / steepness, self.scales.farthest) if self.regulated else lead
+        behind = lead
+        if self.crowded_above is not None:
+            # The window must reach back well into the crowded part, however low the threshold.
+            behind = (15 + max(self.crowded_above, 5)) * max(1 / steepness, self.scales.farthest)
         filled = isinstance(self.start, str)
 
         if self.domain:

@@ -38,7 +38,14 @@ from spreadrate.spatial.diagnosis import (
 )
 from spreadrate.spatial.grid import Scales
 from spreadrate.spatial.layout import Layout, Planner, check_domain
-from spreadrate.spatial.start import Release, Start, check_start, starting_densities
+from spreadrate.spatial.start import (
+    Release,
+    Start,
+    UsualStart,
+    check_start,
+    starting_densities,
+    usual_structure,
+)
 from spreadrate.spatial.theory import Theory, draw_years
 
 Crowding: TypeAlias = DensityDependence | Literal["model"] | None
@@ -146,7 +153,8 @@ def simulate(
         cell_size: By default, fine enough to change the speed by less than about 0.01%.
         threshold: The abundance that marks the front. By default, 1% of the scale of density
             dependence, or 0.01 if there is none.
-        weights: How much each state counts towards abundance. By default, 1.
+        weights: How much each state counts towards abundance. By default, the weights of density
+            dependence, or 1.
         snapshots: The years in which to keep the profile, or how many evenly spaced ones to keep.
         keep_states: Keep every state's profile in the snapshots, not only the abundance.
         replicates: How many runs to make, each with its own years. By default, one.
@@ -165,12 +173,12 @@ def simulate(
     kept_years = _snapshot_years(snapshots, years)
     crowding = chosen_crowding(model, density_dependence)
     size, scale = model.state_count, crowding.scale if crowding else 1.0
-    regulated, crowding_weights = (
-        crowding._applied_to(model.transition_names, size) if crowding else ((), np.zeros(size))
+    regulated, local = (
+        crowding._applied_to(model.transition_names, size) if crowding else ((), np.ones(size))
     )
     level = DEFAULT_THRESHOLD * scale if threshold is None else threshold
     level = number(level, "threshold", above=0)
-    counted = state_weights(weights, "weights", size)
+    counted = local if weights is None else state_weights(weights, "weights", size)
     if follow not in (None, True, False):
         raise ModelError(f"follow: expected True or False, but got {follow!r:.60}.")
     if progress is not None and not callable(progress):
@@ -178,10 +186,12 @@ def simulate(
 
     theory = Theory.of(model, 1e-2, direction, seed, threads)
     sign = direction_sign(direction)
+    structure = usual_structure(model)
     streamed = streamed_years(model, regulated)
-    scales = Scales(streamed, model.frequencies, theory.s, sign)
+    scales = Scales(streamed, model.frequencies, structure, theory.s, sign)
     streams = max(len(year.streams) for year in streamed)
     snapshot_rows = len(kept_years) * (3 + size * keep_states)
+    usual = UsualStart(structure, scale / (float(local @ structure) or 1.0), scales.typical)
     planner = Planner(
         scales=scales,
         years=years,
@@ -191,17 +201,16 @@ def simulate(
         domain=domain,
         follow=follow,
         cell_size=None if cell_size is None else number(cell_size, "cell_size", above=0),
-        regulated=crowding is not None,
+        crowded_above=math.log(usual.density * counted.max()) - math.log(level)
+        if crowding
+        else None,
         pushed=isinstance(crowding, Allee | DensityFunction),
         bytes_per_cell=8.0 * (workers * (size + 2 * streams + 3) + snapshot_rows),
     )
     sequences = draw_years(model, years, count, seed)
     for attempt in planner.attempts():
         layout = attempt.layout()
-        patch = Release(density=scale, width=scales.typical)
-        densities = starting_densities(
-            initial, model, layout.centres, layout.grid.cell_size, sign, patch
-        )
+        densities = starting_densities(initial, usual, layout.centres, layout.grid.cell_size, sign)
         _check_span(densities, level / counted.max())
         runs = invade(
             streamed,
@@ -211,7 +220,7 @@ def simulate(
             sequences,
             mirrored=sign < 0,
             crowding=crowding,
-            crowding_weights=crowding_weights,
+            crowding_weights=local,
             weights=counted,
             threshold=level,
             snapshots=kept_years,

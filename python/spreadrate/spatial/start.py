@@ -23,8 +23,8 @@ class Release(Frozen):
     """A patch of even density, centred on 0.
 
     Args:
-        density: Individuals per unit of distance. By default, the scale of density dependence, or
-            1 if there is none.
+        density: Individuals per unit of distance. By default, as many as bring N to the scale of
+            density dependence, or 1 if there is none.
         width: Its length. By default, a typical dispersal distance.
         structure: The share in each state. By default, near the stable structure of the mean year.
     """
@@ -39,6 +39,15 @@ class Release(Frozen):
                 self._set(**{name: number(value, f"Release, {name}", above=0)})
         if self.structure is not None:
             self._set(structure=state_weights(self.structure, "Release, structure"))
+
+
+@dataclasses.dataclass(frozen=True)
+class UsualStart:
+    """What fills in for the parts of a start that are not given."""
+
+    structure: FloatArray
+    density: float
+    width: float
 
 
 Profile: TypeAlias = Callable[[FloatArray], ArrayLike] | ArrayLike
@@ -68,24 +77,23 @@ def check_start(start: Start, has_domain: bool) -> CheckedStart:
 
 
 def starting_densities(
-    start: CheckedStart, model: Model, x: FloatArray, cell_size: float, sign: int, patch: Release
+    start: CheckedStart, usual: UsualStart, x: FloatArray, cell_size: float, sign: int
 ) -> FloatArray:
-    """The (state, cell) densities at the increasing centres `x`.
-
-    `patch` gives the density and width of a release that has none, and the density of a half-line.
-    """
+    """The (state, cell) densities at the increasing centres `x`."""
     if isinstance(start, str):
         share = np.clip(0.5 - sign * x / cell_size, 0, 1)
-        densities = np.outer(_structure(model), share * (patch.density or 1))
+        densities = np.outer(usual.structure, share * usual.density)
     elif isinstance(start, Release):
-        half = (start.width or patch.width or 1) / 2
+        half = (start.width or usual.width) / 2
         overlap = np.minimum(x + cell_size / 2, half) - np.maximum(x - cell_size / 2, -half)
-        shares = _structure(model) if start.structure is None else start.structure
-        shares = state_weights(shares, "Release, structure", model.state_count)
-        density = start.density or patch.density or 1
+        shares = usual.structure if start.structure is None else start.structure
+        shares = state_weights(shares, "Release, structure", len(usual.structure))
+        density = start.density or usual.density
         densities = np.outer(shares / shares.sum(), density * np.maximum(overlap / cell_size, 0))
     else:
-        densities = _checked_profile(start(x.copy()) if callable(start) else start, model, x)
+        densities = _checked_profile(
+            start(x.copy()) if callable(start) else start, usual.structure, x
+        )
     if not densities.any():
         raise ModelError(
             f"start: nobody is between {x[0] - cell_size / 2:g} and {x[-1] + cell_size / 2:g}. "
@@ -94,12 +102,12 @@ def starting_densities(
     return densities
 
 
-def _checked_profile(values: ArrayLike, model: Model, x: FloatArray) -> FloatArray:
+def _checked_profile(values: ArrayLike, structure: FloatArray, x: FloatArray) -> FloatArray:
     profile = float_array(values, "start")
-    if profile.shape not in (x.shape, (model.state_count, len(x))):
+    if profile.shape not in (x.shape, (len(structure), len(x))):
         raise ModelError(
             f"start: the shape is {profile.shape}. Give one density for each of the {len(x)} "
-            f"cells, or an array of shape {(model.state_count, len(x))}: (state, cell)."
+            f"cells, or an array of shape {(len(structure), len(x))}: (state, cell)."
         )
     if (bad := ~(np.isfinite(profile) & (profile >= 0))).any():
         index = first_index(bad)
@@ -107,10 +115,10 @@ def _checked_profile(values: ArrayLike, model: Model, x: FloatArray) -> FloatArr
             f"start: the density at {x[index[-1]]:g} is {profile[index]:g}. "
             "Give finite numbers, 0 or more."
         )
-    return profile if profile.ndim == 2 else np.outer(_structure(model), profile)
+    return profile if profile.ndim == 2 else np.outer(structure, profile)
 
 
-def _structure(model: Model) -> FloatArray:
+def usual_structure(model: Model) -> FloatArray:
     """Near the stable structure of the mean year. The shift damps cyclic life cycles."""
     mean = sum(f * year.matrix for f, year in zip(model.frequencies, model.years, strict=True))
     shares = np.full(model.state_count, 1 / model.state_count)

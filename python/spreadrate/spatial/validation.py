@@ -15,11 +15,18 @@ from spreadrate.analysis.explanations import front_notes
 from spreadrate.analysis.invasion import front_warnings
 from spreadrate.errors import ModelError
 from spreadrate.model import Model, Process, Recorded
+from spreadrate.model.density import DensityDependence
 from spreadrate.model.model import check_model
 from spreadrate.spatial import verdicts
 from spreadrate.spatial.diagnosis import issuing_warnings
 from spreadrate.spatial.front_speed import lag, mean_slope, settled_speed, slopes
-from spreadrate.spatial.simulation import Crowding, Simulation, simulate_quietly
+from spreadrate.spatial.simulation import (
+    DEFAULT_THRESHOLD,
+    Crowding,
+    Simulation,
+    chosen_crowding,
+    simulate_quietly,
+)
 from spreadrate.spatial.theory import Theory, is_random
 from spreadrate.spatial.verdicts import Finding
 
@@ -28,6 +35,8 @@ REPLICATES = 6
 WORK = 1e11
 """The multiplications that a run of default length may take: a few seconds."""
 PILOT_YEARS = 20
+CRASH = 1e-20
+"""If runs of bad years sink the whole population below the threshold, it is lowered this much."""
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -125,13 +134,18 @@ def validate(
         seed=seed,
         threads=threads,
     )
+    crowding = chosen_crowding(model, density_dependence)
+    threshold = _threshold(theory, crowding)
     claim = front.value if predicted is None else predicted
 
     for length in _lengths(model, theory, years, count, run):
-        simulation = run(years=length, replicates=count, progress=progress)
+        runs = functools.partial(run, years=length, replicates=count, progress=progress)
+        simulation = runs(threshold=threshold)
+        if theory.spreading and _is_lost(simulation) and verdicts.is_pulled(crowding):
+            simulation = runs(threshold=threshold * CRASH)
         if not theory.spreading:
             finding = verdicts.without_speed(simulation, front.status, claim)
-        elif not np.isfinite(simulation.front[:, length // 4 :]).all():
+        elif _is_lost(simulation):
             finding = verdicts.lost_front(simulation)
         else:
             luck, error = theory.luck(simulation.sequence)
@@ -168,6 +182,19 @@ def validate(
         notes=tuple(front_notes(front)),
         warnings=(*front_warnings(front, rtol), *problems),
     )
+
+
+def _is_lost(simulation: Simulation) -> bool:
+    """Whether there was no front in some year that the slope is fitted to."""
+    return not np.isfinite(simulation.front[:, simulation.sequence.shape[1] // 4 :]).all()
+
+
+def _threshold(theory: Theory, crowding: DensityDependence | None) -> float:
+    """Well below the equilibrium, which for a slow grower may be as low as K log λs."""
+    growth = theory.front.log_growth.gamma
+    if crowding is None:
+        return DEFAULT_THRESHOLD
+    return crowding.scale * min(DEFAULT_THRESHOLD, growth / 10 if growth > 0 else 1)
 
 
 def _lengths(

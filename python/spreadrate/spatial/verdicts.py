@@ -15,6 +15,7 @@ from spreadrate.spatial.front_speed import Slope, mean_slope, slopes
 from spreadrate.spatial.simulation import Simulation
 
 STILL = Slope(0.0, 0.0, 0.0)
+UNKNOWN = Slope(0.0, math.inf, math.inf)
 CLEAR_ACCELERATION = 1.25
 FEW_OCCURRENCES = 10
 
@@ -79,7 +80,7 @@ def lost_front(simulation: Simulation) -> Finding:
         "Cannot tell: at times the population is everywhere below the threshold that marks the "
         "front. Use `simulate` with a lower threshold, or weaker density dependence."
     )
-    return Finding(STILL, STILL, conclusive=False, verdict=verdict)
+    return Finding(UNKNOWN, UNKNOWN, conclusive=False, verdict=verdict)
 
 
 def without_speed(simulation: Simulation, status: str, claim: float) -> Finding:
@@ -87,7 +88,7 @@ def without_speed(simulation: Simulation, status: str, claim: float) -> Finding:
     fronts = simulation.front[:, : max(simulation.edge_year or 10**18, 3)]
     alive = np.isfinite(fronts[:, -1])
     fronts = np.where(np.isfinite(fronts), fronts, 0.0)
-    late = mean_slope(slopes(fronts, 0.5, 1) * alive)
+    late = mean_slope(np.where(alive, slopes(fronts, 0.5, 1), 0.0))
     found = late
     if status == "accelerating":
         early = float(slopes(fronts, 0.125, 0.5).mean())
@@ -99,6 +100,7 @@ def without_speed(simulation: Simulation, status: str, claim: float) -> Finding:
     else:
         seen = abs(late.value) * fronts.shape[1] <= simulation.cell_size
         what = "the front stays where it starts"
+        found = STILL if seen else late
     if seen:
         agrees = claim == (math.inf if status == "accelerating" else 0)
         return Finding(
