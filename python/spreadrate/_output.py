@@ -4,11 +4,28 @@ import contextlib
 import os
 import secrets
 from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 
 from spreadrate.errors import ModelError
 
 PathLike = str | os.PathLike[str]
+_PROTECTED: ContextVar[list[PathLike]] = ContextVar("protected")
+
+
+@contextlib.contextmanager
+def protecting_inputs() -> Iterator[None]:
+    """Within this, no output may replace a file that was passed to `protect`."""
+    token = _PROTECTED.set([])
+    try:
+        yield
+    finally:
+        _PROTECTED.reset(token)
+
+
+def protect(paths: Iterable[PathLike]) -> None:
+    """Note inputs that a command cannot know of itself, such as those named in a model file."""
+    _PROTECTED.get([]).extend(paths)
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
@@ -18,6 +35,7 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
         raise ModelError(f"{target}: this is a folder. Give a file name.")
     if not target.parent.is_dir():
         raise ModelError(f"{target}: the folder {target.parent} does not exist. Create it first.")
+    inputs = [*inputs, *_PROTECTED.get([])]
     if target.exists() and any(Path(each).exists() and target.samefile(each) for each in inputs):
         raise ModelError(f"{target}: this is an input, so it is not overwritten. Use another name.")
     return target

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from spreadrate._output import protecting_inputs
 from spreadrate._version import __version__
 from spreadrate.errors import ModelError, ModelWarning
 
@@ -60,7 +61,7 @@ def main(arguments: list[str] | None = None) -> None:
             shown.add(str(message))
             print(f"Warning: {message}", file=sys.stderr)
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), protecting_inputs():
         warnings.simplefilter("always", ModelWarning)
         warnings.showwarning = show_once
         try:

@@ -1,3 +1,5 @@
 """Model files, tables and databases."""
 
-__all__: list[str] = []
+from spreadrate.files.model_file import load
+
+__all__ = ["load"]

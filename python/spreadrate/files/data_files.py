@@ -35,7 +35,7 @@ class DataFiles:
     """
 
     def __init__(self, folder: Path = Path(), states: tuple[str, ...] | None = None) -> None:
-        self.folder = folder
+        self.folder, self.states = folder, states
         self.paths: dict[Path, None] = {}
         self.databases: list[Model] = []
         self.reference: readers.Matrix | None = None
@@ -149,16 +149,18 @@ def distinctive(names: Iterable[str]) -> dict[str, str]:
     return {name: "".join(words) for name, words in parts.items()}
 
 
+def groups_matching(year: str, groups: Iterable[str]) -> list[str]:
+    """The groups that have this name, or else are a word of it: "1982" for "plot2_1982"."""
+    by_key = {key(name): name for name in groups}
+    if key(year) in by_key:
+        return [by_key[key(year)]]
+    words = re.findall(r"[^\W_]+", key(year)) + re.findall(r"(?<!\d)\d{4}(?!\d)", year)
+    return [by_key[word] for word in dict.fromkeys(words) if word in by_key]
+
+
 def group_of(year: str, groups: Iterable[str], place: str) -> str:
-    """The group of distances that is this year's: "1982" is that of "1982" and "plot2_1982"."""
-    names = list(groups)
-    found = [name for name in names if key(name) == key(year)]
-    for edge in (r"[^\W_]", r"\d"):
-        if not found:
-            patterns = {name: rf"(?<!{edge}){re.escape(key(name))}(?!{edge})" for name in names}
-            found = [name for name in names if re.search(patterns[name], key(year))]
-            names = [name for name in names if name.isdecimal() and len(name) == 4]
-    if len(found) != 1:
+    """The one group of distances that is this year's."""
+    if len(found := groups_matching(year, groups)) != 1:
         raise ModelError(
             f'{place}: the year "{year}" must match one group of distances, but they are '
             f'{quoted_list(groups)}.\nUse the same names, or leave out "by" to pool the distances.'

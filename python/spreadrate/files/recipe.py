@@ -84,6 +84,14 @@ class FunctionOf:
         return function
 
 
+@dataclasses.dataclass(frozen=True)
+class Deferred(FunctionOf):
+    """Becomes a function that takes `variables`, such as a year's random effects, by name."""
+
+    def __call__(self, values: Values) -> Any:
+        return lambda **given: resolve(self.body, {**values, **given})
+
+
 _WAITING = (Formula, Recipe, Given, FunctionOf)
 
 

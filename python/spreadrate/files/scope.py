@@ -18,7 +18,7 @@ from spreadrate.files.section import Section
 
 NOW, NEXT = "z", "z1"
 # Numbers and steps of formulas in a whole file, counting those in [every_year] once for each year.
-MAX_TOTAL_STEPS = 2_000_000
+MAX_TOTAL_STEPS = 5_000_000
 
 
 @dataclasses.dataclass
@@ -29,14 +29,16 @@ class Tally:
         used: The names that some formula refers to.
         counts: The parameters that must be whole numbers.
         steps: The size of all formulas and inline matrices.
-        blocks: How many matrices are made on the mesh.
+        entries: The size of all the matrices from files, once for each year that has them.
+        transitions: How many matrices are made on the mesh.
         pair_cost: The cost of their formulas, for one pair of states.
     """
 
     used: set[str] = dataclasses.field(default_factory=set)
     counts: set[str] = dataclasses.field(default_factory=set)
     steps: int = 0
-    blocks: int = 0
+    entries: int = 0
+    transitions: int = 0
     pair_cost: int = 0
 
     def spend(self, steps: int, place: str) -> None:
@@ -44,7 +46,7 @@ class Tally:
         if self.steps > MAX_TOTAL_STEPS:
             raise ModelError(
                 f"{place}: with all its years written out, the model is larger than the limit of "
-                f"{MAX_TOTAL_STEPS:,} numbers and operations. Put large matrices in their own files."
+                f"{MAX_TOTAL_STEPS:,} numbers and operations. Put large matrices in files."
             )
 
 
@@ -94,6 +96,7 @@ class Scope:
             if name in self.variables or name in self.formulas:
                 raise ModelError(f'{place}: "{name}" has its own meaning here. Rename yours.')
         formula = Formula(self._steps(value, place, free, ()), str(value))
+        self.tally.spend(formula.cost, place)
         if formula.names:
             return formula
         with placed(place):
@@ -157,10 +160,9 @@ class Scope:
         if name in self.states:
             meaning = "this year's" if name == NOW else "next year's"
             raise ModelError(f'{place}: this cannot depend on {meaning} state, "{name}".')
-        error = unknown_name("name", name, [*free, *self.variables, *self.formulas], place)
         if name.lower().endswith((".csv", ".txt", ".tsv", ".xlsx", ".rds")):
             raise ModelError(f'{place}: to read a file, write {{ file = "{name}" }}.')
-        raise error
+        raise unknown_name("name", name, [*free, *self.variables, *self.formulas], place)
 
 
 def _parsed(value: object, place: str) -> tuple[Step, ...]:
