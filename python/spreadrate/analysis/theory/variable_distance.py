@@ -19,7 +19,7 @@ from spreadrate.model.environment import Periodic, Recorded
 CHAINS = 64
 # The vectors that are kept hold about this many numbers.
 KEPT_NUMBERS = 2_000_000
-MAX_BURN_IN = 4096
+MIN_BURN_IN, MAX_BURN_IN = 32, 4096
 
 
 @dataclasses.dataclass(frozen=True)
@@ -155,7 +155,7 @@ def _stationary(part: Part, s: float, seed: int) -> _Sequences:
         first, pair = 0, np.array([cohort, cohort * np.arange(1, size + 1)])
         for year in drawn(1, MAX_BURN_IN):
             pair, first = step(np.repeat(year, 2), pair), first + 1
-            if first >= size and np.abs(pair[0] - pair[1]).sum() < 1e-6:
+            if first >= MIN_BURN_IN and np.abs(pair[0] - pair[1]).sum() < 1e-6:
                 break
         fixed = isinstance(environment, Periodic) or len(kernels.possible) == 1
         length = min(max(KEPT_NUMBERS // (CHAINS * size), 16), 512)
