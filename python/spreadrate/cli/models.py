@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+import os
+import re
 from typing import TYPE_CHECKING
 
 from spreadrate.errors import ModelError, unknown_name
@@ -15,15 +16,45 @@ def open_model(name: str, assignments: list[str] | None = None) -> Model:
     """The model in a file or an example, with the `--set` assignments applied."""
     from spreadrate.examples import EXAMPLES
 
-    example = name.lower().replace("-", "_")
-    if example in EXAMPLES and not Path(name).is_file():
-        model = EXAMPLES[example]()
-    elif Path(name).exists() or Path(name).suffix:
-        from spreadrate.files import load
+    if example := example_named(name):
+        return with_assignments(EXAMPLES[example](), assignments)
+    if not is_model_file(name):
+        raise ModelError(
+            f"{name}: there is no model file of this name, and this command needs one.\n"
+            'To make one from files of matrices, run "spreadrate init".'
+        )
+    from spreadrate.files import load
 
-        model = load(name)
-    else:
+    return with_assignments(load(name), assignments)
+
+
+def example_named(name: str) -> str | None:
+    """The example of this name, unless it is a file's. A bare word that is neither is refused."""
+    from spreadrate.examples import EXAMPLES
+
+    if os.path.isfile(name) or re.search(r"[./\\*?]", name):
+        return None
+    if (example := name.lower().replace("-", "_")) not in EXAMPLES:
         raise unknown_name("example", name, EXAMPLES, f"There is no file {name}")
+    return example
+
+
+def is_model_file(name: str) -> bool:
+    """Whether this is called a model file, or reads like one, as after Notepad adds ".txt"."""
+    if name.lower().endswith(".toml"):
+        return True
+    if not os.path.isfile(name):
+        return False
+    try:
+        with open(name, "rb") as stream:
+            start = stream.read(100_000).replace(b"\0", b"")
+    except OSError:
+        return True  # `load` says why it cannot be read
+    return re.search(rb"\bformat ?= ?\d+\s|\[\[years\]\]", start) is not None
+
+
+def with_assignments(model: Model, assignments: list[str] | None) -> Model:
+    """`model` with the `--set` assignments applied."""
     return model.with_parameters(**dict(map(parse_assignment, assignments or ())))
 
 

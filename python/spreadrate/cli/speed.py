@@ -6,13 +6,15 @@ from typing import Annotated
 import typer
 
 from spreadrate.cli import options, output
+from spreadrate.cli.matrix_options import Inputs, takes_matrices
 from spreadrate.cli.models import open_model
 
 MaxYearsOption = Annotated[int, typer.Option(help="The most random years to average over.")]
 
 
+@takes_matrices
 def speed(
-    model: options.ModelArgument,
+    inputs: Inputs,
     assignments: options.SetOption = None,
     rtol: options.RtolOption = 1e-4,
     seed: options.SeedOption = 0,
@@ -25,9 +27,10 @@ def speed(
     """The invasion speed c*, with its standard error."""
     from spreadrate import analysis
 
-    output.check_plot(plot, [model])
+    model = inputs.model(assignments, moving=True)
+    output.check_plot(plot)
     result = analysis.speed(
-        open_model(model, assignments),
+        model,
         rtol=rtol,
         seed=seed,
         threads=threads,
@@ -37,8 +40,9 @@ def speed(
     output.show(result, as_json, plot)
 
 
+@takes_matrices
 def growth(
-    model: options.ModelArgument,
+    inputs: Inputs,
     assignments: options.SetOption = None,
     rtol: options.RtolOption = 1e-4,
     seed: options.SeedOption = 0,
@@ -49,12 +53,11 @@ def growth(
 ) -> None:
     """The stochastic growth rate λs, with its standard error."""
     from spreadrate import analysis
+    from spreadrate.display import check  # noqa: F401 (it registers the plot)
 
-    output.check_plot(plot, [model])
-    opened = open_model(model, assignments)
-    result = analysis.growth_rate(
-        opened, rtol=rtol, seed=seed, threads=threads, max_years=max_years
-    )
+    model = inputs.model(assignments)
+    output.check_plot(plot)
+    result = analysis.growth_rate(model, rtol=rtol, seed=seed, threads=threads, max_years=max_years)
     output.show(result, as_json, plot)
 
 

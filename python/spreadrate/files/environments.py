@@ -11,9 +11,9 @@ import numpy as np
 from spreadrate._checks import FloatArray, whole_number
 from spreadrate.errors import ModelError, unknown_name
 from spreadrate.files.distributions import read_distribution
+from spreadrate.files.ipm import MESH
 from spreadrate.files.kernels import distance_groups, read_kernel
 from spreadrate.files.recipe import Deferred, FunctionOf, recipe
-from spreadrate.files.ipm import MESH
 from spreadrate.files.scope import NOW, Scope
 from spreadrate.files.section import Section
 from spreadrate.files.years import MAX_YEARS, read_years
@@ -98,8 +98,8 @@ def _crossed(section: Section, scope: Scope, year_count: int) -> dict[str, Any]:
         kernels = dict.fromkeys(distance_groups(kernels, table.place, scope), kernels)
     if not 0 < len(kernels) * year_count <= MAX_YEARS:
         raise ModelError(
-            f"{table.place}: give a kernel under each dispersal year's name, or one whose distances "
-            f"are by year, for at most {MAX_YEARS:,} year types in all."
+            f"{table.place}: give a kernel under each dispersal year's name, or one whose "
+            f"distances are by year, for at most {MAX_YEARS:,} year types in all."
         )
     arguments["dispersal"] = {
         name: read_kernel(kernel, table.at(name), dataclasses.replace(scope, year=name))
