@@ -143,3 +143,15 @@ def test_command(tmp_path, run):
     assert "Test data (2003)" in out
     assert (tmp_path / "p.png").stat().st_size > 1000
     assert run("compadre", path, *kernel)[0] == 2
+
+
+def test_the_written_model_file_gives_the_same_speed(tmp_path, run):
+    (tmp_path / "models").mkdir()
+    target = tmp_path / "models" / "north.toml"
+    command = ("compadre", write(tmp_path, "flat"), "--population", "North", "--output", target)
+    code, out, _ = run(*command, "--kernel", "laplace(mean_distance=2)", "--json")
+    model = sr.load(target)
+    assert (code, model.name) == (0, "Herba ficta, North")
+    assert "Test data (2003)" in model.source
+    assert sr.speed(model).speed == pytest.approx(json.loads(out)["speed"], rel=1e-12)
+    assert "exists" in run(*command, "--kernel", "laplace(mean_distance=3)")[2]
