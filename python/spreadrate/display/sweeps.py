@@ -23,6 +23,7 @@ MOST_MARKED_POINTS = 15
 MOST_ROWS = 60
 # How a heat map shows the cells that its scale cannot, or should not.
 HATCHES = {"declining": "////", "stationary": "----", "accelerating": "++", "failed": "xxxx"}
+_CORNERS = np.array([[0, 1, 1, 0], [0, 0, 1, 1]])
 
 
 def _columns(table: Any) -> tuple[list[str], dict[str, str]]:
@@ -209,6 +210,7 @@ def _draw_map(
     value: str,
     label: str,
 ) -> None:
+    from matplotlib.collections import PolyCollection
     from matplotlib.patches import Patch
 
     across, up = _levels(x), _levels(y)
@@ -229,10 +231,10 @@ def _draw_map(
         image = axes.pcolormesh(*edges, grid, cmap="viridis", rasterized=True)
         for name, hatch in special.items():
             if (chosen := status == name).any():
-                marked = np.full_like(grid, np.nan)
-                marked[cells] = np.where(chosen, 1, np.nan)
                 style: Any = {"hatch": hatch, "edgecolor": figures.GREY, "linewidth": 0}
-                axes.pcolor(*edges, marked, **style).set(facecolor="none", array=None)
+                row, column = (np.array(each)[chosen, None] for each in cells)
+                corners = edges[0][column + _CORNERS[0]], edges[1][row + _CORNERS[1]]
+                axes.add_collection(PolyCollection(list(np.dstack(corners)), fc="none", **style))
                 handles.append(Patch(facecolor="white", label=name, **style))
     axes.figure.colorbar(image, ax=axes, label=label)
     if handles:

@@ -53,11 +53,16 @@ class UnfitWorker(Exception):
 
 @dataclasses.dataclass(frozen=True)
 class Search:
-    """The checked settings of a speed."""
+    """The checked settings of a speed.
+
+    Attributes:
+        strict: Whether to warn if `rtol` is not reached. Otherwise the caller judges the error.
+    """
 
     rtol: float
     sampling: Sampling
     direction: str
+    strict: bool = True
 
     @classmethod
     def checked(
@@ -81,12 +86,18 @@ class Search:
     def with_sampling(self, **changes: int) -> Search:
         return dataclasses.replace(self, sampling=dataclasses.replace(self.sampling, **changes))
 
+    def relaxed(self, rtol: float, max_years: int) -> Search:
+        """With no more effort than either of these, and no warning if the error stays large."""
+        years = min(self.sampling.max_years, max_years)
+        capped = self.with_sampling(max_years=years)
+        return dataclasses.replace(capped, rtol=max(self.rtol, rtol), strict=False)
+
     def front(self, model: Model, said: list[str]) -> Front:
         """The front, with whatever needs attention added to `said`."""
         # Continuous variation builds more year types as it goes, and building may warn.
         with collected(said) if model._continuum else contextlib.nullcontext():
             front = find_front(model, self.rtol, self.sampling, self.direction)
-        said += front_warnings(front, self.rtol)
+        said += front_warnings(front, self.rtol if self.strict else 1e300)
         return front
 
 

@@ -60,6 +60,11 @@ def as_frame(
     return frame
 
 
+def kind_of_warning(text: str) -> str:
+    """What warnings that differ only in their numbers and details have in common."""
+    return _NUMBER.sub("", text)[:40]
+
+
 def troubles(columns: Points, noun: str) -> list[str]:
     """At most two sentences: on the rows that failed, and on those with warnings."""
     count, sentences = len(columns["status"]), []
@@ -72,7 +77,7 @@ def troubles(columns: Points, noun: str) -> list[str]:
         kinds: collections.Counter[str] = collections.Counter()
         examples: dict[str, str] = {}
         for text in columns["warnings"][warned]:
-            by_kind = {_NUMBER.sub("", line)[:60]: line for line in reversed(text.splitlines())}
+            by_kind = {kind_of_warning(line): line for line in reversed(text.splitlines())}
             kinds.update(by_kind.keys())
             for kind, line in by_kind.items():
                 examples.setdefault(kind, line)
