@@ -1,6 +1,8 @@
 """What the benchmarks share: the textbook method, timers and tables."""
 
 import platform
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -81,3 +83,18 @@ def print_goals(rows: Sequence[tuple[str, str, str, bool]]) -> None:
     print("| Work | Goal | Measured | Met |\n|---|---|---|---|")
     for work, goal, measured, met in rows:
         print(f"| {work} | {goal} | {measured} | {'yes' if met else 'NO'} |", flush=True)
+
+
+def peak_megabytes(statement: str) -> float:
+    """How far `statement` raises a fresh process's peak resident memory. Linux only."""
+    script = f"""
+import re
+import spreadrate as sr
+def kilobytes(name):
+    return int(re.search(name + r":\\s+(\\d+)", open("/proc/self/status").read())[1])
+sr.speed(sr.examples.calathea())
+before = kilobytes("VmRSS")
+{statement}
+print((kilobytes("VmHWM") - before) / 1024)
+"""
+    return float(subprocess.check_output([sys.executable, "-W", "ignore", "-c", script]))

@@ -11,6 +11,13 @@ from spreadrate.engine import native
 os.environ["MPLBACKEND"] = "agg"
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "variant" in item.fixturenames or item.path.parent.name == "engine":
+            item.add_marker(pytest.mark.core)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of reference answers and real data, which is not part of the project."""

@@ -17,6 +17,9 @@ YearLaw make_law(const py::handle& chances, const py::handle& frequencies) {
   const auto rows = checked<double>(chances, "chances", {kAnyLength, shares.size()});
   require(shares.size() > 0 && (rows.shape(0) == 1 || rows.shape(0) == shares.size()),
           "chances must have one row, or one for each year type");
+  const MatrixView matrix(rows.data(), rows.shape(0), rows.shape(1));
+  require((matrix.array() >= 0).all() && (matrix.rowwise().sum().array() > 0).all(),
+          "chances must be probabilities");
   return {{rows.data(), rows.data() + rows.size()}, {shares.data(), shares.data() + shares.size()}};
 }
 
@@ -98,6 +101,30 @@ py::tuple follow(const Transformed& kernels, const py::handle& sequences, const 
   return py::make_tuple(log_growths, slopes);
 }
 
+// log λs of equally likely years, each a list of rates row by row. It needs no NumPy, so a release
+// can be checked on an emulated processor that NumPy does not support.
+double log_growth_of_lists(const std::vector<std::vector<double>>& years, Index states) {
+  require(!years.empty() && states > 0 && states <= 5000, "there must be years and states");
+  std::vector<Rates> rates;
+  std::vector<std::vector<Term>> terms;
+  for (const std::vector<double>& year : years) {
+    require(static_cast<Index>(year.size()) == states * states, "a year has the wrong size");
+    terms.push_back({{static_cast<Index>(rates.size()), 0}});
+    rates.emplace_back(MatrixView(year.data(), states, states), true, true);
+  }
+  const std::vector<double> chances(years.size(), 1.0 / static_cast<double>(years.size()));
+  MeanVectors flat{zero_vectors(states, 1), zero_vectors(states, 1)};
+  flat.values.topRows(states).setOnes();
+  flat.structures = flat.values;
+  return without_gil([&](Interrupt& interrupt) {
+    Pacer pacer(interrupt);
+    const Transformed kernels = Demography(states, rates, terms).at({Mgf{}}, pacer);
+    const Effort effort{16, 4, 50, 64, 1, 1};
+    return sample_lyapunov(kernels, {chances, chances}, flat, effort, 0, 1, interrupt)
+        .gammas.mean();
+  });
+}
+
 const Registration registration([](py::module_& module) {
   local_class<YearLaw>(module, "YearLaw").def(py::init(&make_law));
   module.def("settle_mean", &mean);
@@ -105,6 +132,7 @@ const Registration registration([](py::module_& module) {
   module.def("burn_in", &burn_in);
   module.def("look_ahead", &look_ahead);
   module.def("follow", &follow);
+  module.def("log_growth_of_lists", &log_growth_of_lists);
 });
 
 }  // namespace

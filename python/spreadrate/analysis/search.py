@@ -2,7 +2,7 @@
 
 γ is convex, so the excess f(s) = s γ′(s) - γ(s) rises from -γ(0), and s* is its root. The search
 follows log((f + γ(0)) / γ(0)) against the log of s, or its logit if the domain ends. That is nearly
-a straight line for small s, for Gaussian kernels and beside a pole, so secant steps need few points.
+a straight line for small s, for Gaussian kernels and beside a pole, so few secant steps are needed.
 """
 
 from __future__ import annotations

@@ -59,7 +59,7 @@ def _(result: Curves) -> View:
             numbers.with_error(result.gamma[i], result.standard_error[i]),
             numbers.rounded(result.speeds[i], 0),
         )
-        for i in shown
+        for i in map(int, shown)
     ]
     header = (
         f"s ({numbers.steepness_unit(model)})",

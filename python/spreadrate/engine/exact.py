@@ -47,13 +47,21 @@ class OneState(Exact, FrequencyWeighted):
         return Estimate(prepared.settled.gamma, prepared.settled.slope)
 
 
-class Record(Exact, FrequencyWeighted):
+class Record(Exact):
     """The plain average of log growth in total number, over one given run of years."""
 
     def __init__(self, kernels: Transformed, sampling: Sampling, record: Recorded) -> None:
         super().__init__(kernels, sampling)
         self._sequence = kernels.renumbered(record.sequence)[None]
         self._burn_in = record.burn_in
+
+    def _settle(
+        self, s: float, operators: Any, start: Settled, log_units: FloatArray | None
+    ) -> Settled:
+        # These vectors only show whether the scales are safe, so a few hundred years will do.
+        years = self._sequence[0].tolist()
+        settle, rounds = self.kernels.core.settle_cycle, 1 + 300 // len(years)
+        return Settled(*settle(operators, years, start.values, start.structures, 1e-3, rounds))
 
     def _measure(self, prepared: Prepared) -> Estimate:
         if prepared.log_units is not None:  # the total would count other things

@@ -66,7 +66,7 @@ class Independent(Environment):
         return self.probabilities
 
     def _draw(self, generator: np.random.Generator, length: int) -> IntArray:
-        return _pick(np.cumsum(self.probabilities), generator.random(length))
+        return np.asarray(_pick(np.cumsum(self.probabilities), generator.random(length)))
 
 
 @dataclasses.dataclass(frozen=True, eq=False, init=False)
