@@ -51,11 +51,8 @@ def speeds(quick: bool) -> bool:
 def intervals(quick: bool) -> None:
     """Print how often fresh replicates fall within each kind of 90% interval."""
     horizons = list(HORIZONS[:4] if quick else HORIZONS)
-    cases = {
-        name: model
-        for name, model in models().items()
-        if "constant" not in name and "M" not in name
-    }
+    every = models()
+    cases = {name: every[name] for name in ("Pepperweed, C = +1", "Pepperweed, C = −1", "Calathea")}
     rare = [sr.Year(0.6, 1.5, sr.Laplace(distance)) for distance in (1, 5)]
     cases["A rare year (p = 0.001)"] = sr.Model(rare, sr.Independent([0.999, 0.001]))
     print(f"\n| Model | Forecast | {' | '.join(f'{t:,}' for t in horizons)} |")

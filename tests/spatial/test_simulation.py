@@ -92,7 +92,7 @@ def test_fat_tail_accelerates():
     run = sr.simulate(model, years=22, density_dependence=sr.BevertonHolt())
     assert (np.diff(run.front[8:], 2) > 0).all()
     assert run.front[22] - run.front[21] > 4 * (run.front[8] - run.front[7])
-    assert "speeding up" in str(run)
+    assert "speeding up" in run.notes[0]
 
 
 def test_same_bits_on_any_number_of_threads(wet_dry, variant):

@@ -28,6 +28,11 @@ def test_pepperweed(correlation, speed):
     assert check.standard_error < check.raw_standard_error / 3
 
 
+def test_calathea():
+    check = sr.validate(sr.examples.calathea(), density_dependence=sr.Ricker(), years=24_000)
+    assert check.simulated == pytest.approx(check.predicted, rel=2e-3)
+
+
 @pytest.mark.parametrize("crowding", CROWDING, ids=repr)
 def test_markov_years(wet_dry, crowding):
     model = sr.Model(wet_dry.years, sr.Markov([[0.8, 0.2], [0.3, 0.7]]))

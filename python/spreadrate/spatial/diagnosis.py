@@ -22,7 +22,7 @@ Found = TypeVar("Found", bound=Result)
 STATUS_NOTES = {
     "declining": "The population declines at low density, so no lasting front is expected.",
     "stationary": "Nothing disperses, so the population stays where it starts.",
-    "accelerating": "A kernel has a fat tail, so the front keeps speeding up.",
+    "accelerating": "Dispersal has a fat tail, so in the long run the front keeps speeding up.",
 }
 
 

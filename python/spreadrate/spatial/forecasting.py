@@ -130,7 +130,7 @@ def forecast(
         distance = number(distance, "distance", above=0)
     if replicates is not None:
         replicates = whole_number(replicates, "replicates", minimum=1)
-    theory = Theory.of(model, 1e-3, direction, seed, threads)
+    theory = Theory.of(model, 2e-3, direction, seed, threads)
     speed = theory.front.value
     z = statistics.NormalDist().inv_cdf((1 + level) / 2)
 
@@ -175,7 +175,7 @@ def forecast(
         arrival = Band(*map(float, _quantiles(first, level)))
         if late := int(np.isinf(first).sum()):
             notes.append(
-                f"The front had not arrived by the last year in {late / replicates:.0%} of runs."
+                f"In {100 * late / replicates:.3g}% of runs, the front had not arrived by the end."
             )
     apart = _far_apart(_ends(simulated), _ends(normal)) if normal else np.ones(1, dtype=bool)
     differ = bool(apart[-1])

@@ -121,7 +121,7 @@ def validate(
     random = is_random(model)
     count = REPLICATES if replicates is None else replicates
     count = whole_number(count, "replicates", minimum=2 if random else 1) if random else 1
-    rtol = 1e-3 if isinstance(model.environment, Process) else 1e-4
+    rtol = 2e-3 if isinstance(model.environment, Process) else 1e-4
     theory = Theory.of(model, rtol, direction, seed, threads)
     front = theory.front
     run = functools.partial(

@@ -141,6 +141,8 @@ def _rare_years(simulation: Simulation) -> str:
 
 
 def _longer_run(simulation: Simulation) -> str:
+    if simulation.model._continuum is not None and math.isinf(simulation.predicted):
+        return "The simulated years may lack the extremes that cause it."
     if isinstance(simulation.model.environment, Recorded):
         return "For a longer run, repeat the record with Periodic."
     return "Ask for more years or replicates."
