@@ -160,13 +160,13 @@ class Scope:
         if name in self.states:
             meaning = "this year's" if name == NOW else "next year's"
             raise ModelError(f'{place}: this cannot depend on {meaning} state, "{name}".')
-        if name.lower().endswith((".csv", ".txt", ".tsv", ".xlsx", ".rds")):
-            raise ModelError(f'{place}: to read a file, write {{ file = "{name}" }}.')
         raise unknown_name("name", name, [*free, *self.variables, *self.formulas], place)
 
 
 def _parsed(value: object, place: str) -> tuple[Step, ...]:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ModelError(f"{place}: expected a number, or a formula in quotes, not {value!r:.60}.")
+    if str(value).lower().endswith((".csv", ".txt", ".tsv", ".xlsx", ".rds")):
+        raise ModelError(f'{place}: to read a file, write {{ file = "{value:.100}" }}.')
     with placed(place):
         return parse(value) if isinstance(value, str) else (float(value),)
