@@ -67,12 +67,16 @@ def _variable_distance(result: Decomposition) -> Table:
         return Table(header, [])
     places = _places(found.gain, found.constant_speed)
     error = found.standard_error
-    total = "With independent distances" + (f" (± {error:.1g})" if error > 10.0**-places else "")
+    total = "Theory for independent distances" + (
+        f" (± {error:.1g})" if error > 10.0**-places else ""
+    )
     rows = [
         ("Distances held at their means", _fixed(found.constant_speed, places)),
         ("  Gain from a higher mean kernel", _fixed(found.gain, places, "+")),
         ("  Loss from a more variable kernel", _fixed(found.loss, places, "+")),
         (total, _fixed(found.predicted, places)),
+        ("  Correlations and higher orders", _fixed(found.remainder, places, "+")),
+        ("Exact c*", _fixed(result.speed, places)),
     ]
     return Table(header, rows, "Variable distance, on top of all the other variation")
 

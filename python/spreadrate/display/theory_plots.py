@@ -120,11 +120,5 @@ def _draw_jump(axes: Axes, result: Jump, limit: float) -> None:
     axes.axhline(low, color=figures.GREY, linewidth=0.7, zorder=0)
     arrow = {"arrowstyle": "<->", "shrinkA": 0, "shrinkB": 3}
     axes.annotate("", (limit, high), (limit, low), arrowprops=arrow)
-    axes.annotate(
-        f"Jump {result.size:.3g}",
-        (limit, (low + high) / 2),
-        (-6, 0),
-        textcoords="offset points",
-        ha="right",
-        va="center",
-    )
+    # Above and to the right of the arrow's head is the one place that both curves leave free.
+    axes.annotate(f"Jump of {result.size:.3g}", (limit, high), (9, 0), textcoords="offset points")

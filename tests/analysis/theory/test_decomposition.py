@@ -287,3 +287,24 @@ def test_command(run, tmp_path):
     code, out, err = run("decompose", "rare_years", "--json", "--s", 0.1)
     assert [each["s"] for each in json.loads(out)["small_variance"]] == [0.1]
     assert "remainder is large" in err
+
+
+def test_autocorrelation_can_reverse_the_effect_of_variation():
+    # Good years for seedlings pay only if good years for adults follow them.
+    def year(z):
+        return sr.Year(
+            [[0.1, 0], [0.5 * (1 + z), 0.1]], [[0, 4 * (1 - 0.8 * z)], [0, 0]], sr.Laplace(1)
+        )
+
+    result = sr.decompose(
+        sr.Model([year(0.02), year(-0.02)], sr.two_state(0.5, autocorrelation=-0.8))
+    )
+    assert result.terms["demographic variance"] < 0 < result.speed - result.mean_speed
+    assert abs(result.remainder) < 0.02 * result.terms["autocorrelation"]
+
+
+def test_observed_distances_beside_ones_that_depend_on_state_are_pooled():
+    kernels = [sr.Empirical(np.linspace(0, 3, 400), geometry="line"), sr.Gaussian([1, 1.7])]
+    result = sr.decompose(sr.Model([sr.Year(P, F, kernel) for kernel in kernels]))
+    assert [name for name, term in result.terms.items() if term] == ["kernel shape"]
+    assert result.reliable

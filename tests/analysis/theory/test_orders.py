@@ -232,3 +232,44 @@ def test_variable_distance_in_random_years():
     found = result.variable_distance
     assert 0 < found.standard_error < 0.01 * found.effect
     assert result.speed - found.constant_speed == pytest.approx(found.effect, rel=0.02)
+
+
+@pytest.mark.parametrize("spread", [0, 0.5])
+def test_variable_distance_in_a_strictly_cyclic_life_cycle(spread):
+    # Each year the cohort all disperses or all stays, so half the years add E log M(s).
+    def year(seeds, length):
+        return sr.Year([[0, 0], [0.5, 0]], [[0, seeds], [0, 0]], sr.Gaussian(length))
+
+    years = [year(6 * (1 + z), 1 + x) for z in (spread, -spread) for x in (0.01, -0.01)]
+    found = sr.decompose(sr.Model(years), **PRECISE).variable_distance
+    assert found.effect == pytest.approx(found.s * 0.01**2 / 4, rel=0.01)
+
+
+def test_a_shift_of_the_mean_moves_the_steepness_of_the_front():
+    def speed(epsilon):
+        return sr.speed(sr.Year(0.6, 1.5 + epsilon, sr.Laplace(1)))
+
+    base = speed(0)
+    found = sr.perturb(base.model, {"fecundity": 1.0})
+    m = 1 / (1 - base.s**2)
+    printed = -((m / (0.6 + 1.5 * m)) ** 2) / base.s
+
+    def error(epsilon, second):
+        return speed(epsilon).speed - base.speed - epsilon * found.first - epsilon**2 * second / 2
+
+    assert order(lambda epsilon: error(epsilon, found.second)) > 2.8
+    assert order(lambda epsilon: error(epsilon, printed)) == pytest.approx(2, abs=0.1)
+
+
+def test_noise_of_mean_zero():
+    base = sr.Model([sr.Year(p, f, sr.Laplace(2)) for p, f in SEASONS], sr.Periodic([0, 1]))
+    found = sr.perturb(base, {"fecundity": F / 10}, noise=True)
+
+    def error(epsilon):
+        years = [
+            sr.Year(p, f + z * epsilon * F / 10, sr.Laplace(2)) for p, f in SEASONS for z in (1, -1)
+        ]
+        noisy = sr.Model(years, sr.Markov(np.kron([[0, 1], [1, 0]], np.full((2, 2), 0.5))))
+        return sr.speed(noisy, **PRECISE).speed - found.value - epsilon**2 * found.second / 2
+
+    assert order(error, 0.8) > 2.8

@@ -144,7 +144,7 @@ def decompose(
         remainder_error=error,
         reliable=bool(terms) and not doubts,
         small_variance=tuple(each for each in approximations if each is not None),
-        variable_distance=variable_distance(mean, rtol, sampling, direction),
+        variable_distance=variable_distance(mean, front.value, rtol, sampling, direction),
         mean_model=base.model,
         model=model,
         settings=precision.settings_of(

@@ -217,20 +217,12 @@ def _mode(uses: Sequence[Use | None], frequencies: FloatArray) -> Mode:
     # A distance that nobody travels says nothing about the mean distance.
     used = {y: use for y, use in present.items() if np.any(use.share)}
     weights = frequencies[list(used)]
-    lengths = {y: use.kernel.typical_distance for y, use in used.items()}
-    length = _mean(list(lengths.values()), weights)
     shift = _mean([use.shift for use in used.values()], weights)
-    stretches = {y: own / length - 1 if np.all(length) else 0.0 for y, own in lengths.items()}
-    shapes: dict[int, Kernel] = {}
-    rescaled: dict[int, Kernel] = {}
-    for y, use in used.items():
-        if not np.all(lengths[y]):
-            continue
-        if id(use.kernel) not in rescaled:
-            shape = _rescaled(use.kernel, length / lengths[y])
-            first = next(iter(rescaled.values()), shape)
-            rescaled[id(use.kernel)] = first if _same_shape(first, shape) else shape
-        shapes[y] = rescaled[id(use.kernel)]
+    try:
+        stretches, shapes = _at_mean_distance({y: use.kernel for y, use in used.items()}, weights)
+    except ModelError:
+        # Observed distances cannot be rescaled state by state, so all the variation is shape.
+        stretches, shapes = {}, {y: use.kernel for y, use in used.items()}
     pooled: dict[int, tuple[Values, Kernel]] = {}
     total = frequencies[list(shapes)].sum()
     for y, shape in shapes.items():
@@ -248,14 +240,25 @@ def _mode(uses: Sequence[Use | None], frequencies: FloatArray) -> Mode:
     return Mode(np.maximum(share, 0), kernel, shift, years)
 
 
-def _rescaled(kernel: Kernel, factor: Values) -> Kernel:
-    try:
-        return kernel if np.all(factor == 1) else kernel.scaled(factor)
-    except ModelError as error:
-        raise ModelError(
-            f"There is no mean year: {kernel!r} cannot be brought to the mean distance of its "
-            f"mode. {error}\nUse one family of kernels for a mode whose distance depends on state."
-        ) from None
+def _at_mean_distance(
+    kernels: dict[int, Kernel], weights: FloatArray
+) -> tuple[dict[int, Values], dict[int, Kernel]]:
+    """Each year's stretch, and its shape if it goes anywhere. Equal shapes are one object."""
+    lengths = {y: kernel.typical_distance for y, kernel in kernels.items()}
+    length = _mean(list(lengths.values()), weights)
+    if not np.all(length):
+        return {}, {}
+    shapes: dict[int, Kernel] = {}
+    rescaled: dict[int, Kernel] = {}
+    for y, kernel in kernels.items():
+        if not np.all(lengths[y]):
+            continue
+        if id(kernel) not in rescaled:
+            shape = kernel if np.all(length == lengths[y]) else kernel.scaled(length / lengths[y])
+            first = next(iter(rescaled.values()), shape)
+            rescaled[id(kernel)] = first if _same_shape(first, shape) else shape
+        shapes[y] = rescaled[id(kernel)]
+    return {y: own / length - 1 for y, own in lengths.items()}, shapes
 
 
 def _same_shape(first: Kernel, second: Kernel) -> bool:

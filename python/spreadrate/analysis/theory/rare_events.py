@@ -317,8 +317,9 @@ def _cause(model: Model, candidate: _Candidate, limit: float) -> Cause:
 
 
 def _explanation(cause: Cause | None, base: Front, size: float, limit: float) -> str:
+    what = "mode" if cause and cause.kind == "mode" else "kind of year"
     if base.status == "declining":
-        without = "" if cause is None else f" without this {cause.kind}, nor if it is rare enough"
+        without = "" if cause is None else f" without this {what}, nor if it is rare enough"
         return f"There is no jump: the population does not grow{without}."
     if cause is None and base.status == "stationary":
         return "There is no jump: nothing disperses."
@@ -332,16 +333,16 @@ def _explanation(cause: Cause | None, base: Front, size: float, limit: float) ->
             "There is no jump: the longest tail is in every year, and is not one mode of several."
         )
     if base.status == "accelerating":
-        return f"There is no jump: there is no finite speed even without this {cause.kind}."
+        return f"There is no jump: there is no finite speed even without this {what}."
     if math.isinf(size):
-        return f"This {cause.kind} has a fat tail: at any frequency it leaves no finite speed."
+        return f"This {what} has a fat tail: at any frequency it leaves no finite speed."
     if size == 0:
         return (
-            f"There is no jump: this {cause.kind} allows any s up to {cause.s_limit:.4g}, and "
+            f"There is no jump: this {what} allows any s up to {cause.s_limit:.4g}, and "
             f"without it s* is {base.s:.4g}. Its effect fades as it becomes rare."
         )
     return (
-        f"However rare this {cause.kind} is, the front can be no steeper than "
+        f"However rare this {what} is, the front can be no steeper than "
         f"s = {cause.s_limit:.4g}. The jump shows only over times and populations large enough to "
         "include it."
     )

@@ -10,16 +10,16 @@ import numpy as np
 
 from spreadrate._checks import FloatArray, IntArray
 from spreadrate.analysis.front import find_front
-from spreadrate.analysis.life_cycle import Part
 from spreadrate.analysis.theory.expansion import MomentsAt
 from spreadrate.analysis.theory.mean_year import MeanYear
-from spreadrate.engine.estimator import Sampling, mean_and_error
-from spreadrate.model.environment import Periodic, Recorded
+from spreadrate.engine.estimator import Estimator, Sampling, mean_and_error
+from spreadrate.engine.stationary import Passes, measure_burn_in
+from spreadrate.errors import ModelError
+from spreadrate.model.environment import Recorded
 
-CHAINS = 64
+MIN_YEARS, MAX_YEARS = 2048, 32_768
 # The vectors that are kept hold about this many numbers.
 KEPT_NUMBERS = 2_000_000
-MIN_BURN_IN, MAX_BURN_IN = 32, 4096
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,6 +38,8 @@ class VariableDistance:
         effect: Their sum, which is never negative.
         standard_error: The numerical error of `effect`.
         predicted: `constant_speed` plus `effect`.
+        remainder: The model's exact c* less `predicted`. It holds what is beyond second order, and
+            all that comes from the distances' correlation with other things or other years.
     """
 
     constant_speed: float
@@ -47,10 +49,11 @@ class VariableDistance:
     effect: float
     standard_error: float
     predicted: float
+    remainder: float
 
 
 class _Sequences(NamedTuple):
-    """Each is (time, chain, ...): a year's type, the v that follows it and the w before it."""
+    """Each is (block, time, ...): a year's type, the v that follows it and the w before it."""
 
     years: IntArray
     values: FloatArray
@@ -58,7 +61,7 @@ class _Sequences(NamedTuple):
 
 
 def variable_distance(
-    mean: MeanYear, rtol: float, sampling: Sampling, direction: str
+    mean: MeanYear, speed: float, rtol: float, sampling: Sampling, direction: str
 ) -> VariableDistance | None:
     """The effect; None if no distance varies, or c* at mean distances has no smooth minimum."""
     if not any(mode.distance_varies for mode in mean.modes):
@@ -68,8 +71,11 @@ def variable_distance(
         return None
     part, s = front.growth.part, front.s
     moments, patterns = MomentsAt(part.kernels.sign * s), _distance_patterns(mean)
+    try:
+        years, values, structures = _stationary(front.growth.estimator, s)
+    except ModelError:
+        return None  # the rates are too far apart for floating point
     with np.errstate(all="ignore"):
-        years, values, structures = _stationary(part, s, sampling.seed)
         means = np.zeros((len(mean.order.years), 2))
         weights, scatter = np.zeros(len(means)), np.zeros(years.shape)
         for row, year in enumerate(mean.order.years):
@@ -85,9 +91,10 @@ def variable_distance(
     gain, loss = (weights @ means / (weights.sum() * s)).tolist()
     if not math.isfinite(effect := gain + loss):
         return None
-    error = mean_and_error(scatter.mean(axis=0))[1] / s if years.shape[1] > 1 else 0.0
+    error = mean_and_error(scatter.mean(axis=1))[1] / s if len(years) > 1 else 0.0
     error = math.hypot(error, mean.order.error_of_mean(means.sum(axis=1)) / s)
-    return VariableDistance(front.value, s, gain, loss, effect, error, front.value + effect)
+    predicted = front.value + effect
+    return VariableDistance(front.value, s, gain, loss, effect, error, predicted, speed - predicted)
 
 
 def _distance_patterns(mean: MeanYear) -> list[list[tuple[Any, Any]]]:
@@ -129,48 +136,25 @@ def _kernels(
     return kernels
 
 
-def _stationary(part: Part, s: float, seed: int) -> _Sequences:
-    """w forward and v backward, for one cohort, with a burn-in at each end."""
-    kernels = part.kernels
-    environment, size = kernels.model.environment, len(part.states)
-    operators, phases = kernels.at(s), np.array(kernels.demography.phases)
-
-    def step(years: IntArray, vectors: FloatArray, backward: bool = False) -> FloatArray:
-        moved = np.empty_like(vectors)
-        for year in np.unique(years).tolist():
-            moved[years == year] = operators.apply(year, vectors[years == year], backward)
-        moved /= moved.sum(axis=1, keepdims=True)
-        return moved
-
-    def drawn(chains: int, length: int) -> IntArray:
-        generators = (np.random.default_rng([seed, chain]) for chain in range(chains))
-        return kernels.renumbered([environment._draw(each, length) for each in generators]).T
-
-    cohort = (phases == 0).astype(float)
-    if isinstance(environment, Recorded):
-        cohort[:] = 1
-        years, first = drawn(1, len(environment.sequence)), environment.burn_in
-        last = len(years)
+def _stationary(estimator: Estimator, s: float) -> _Sequences:
+    """The stationary sequences of one cohort. Random years come in nearly independent blocks."""
+    kernels = estimator.kernels
+    phases = np.array(kernels.demography.phases)
+    passes = Passes(estimator, s, burn_in := measure_burn_in(estimator, s))
+    blocks, period = 1, int(phases.max()) + 1
+    if isinstance(record := kernels.model.environment, Recorded):
+        length = len(record.sequence) - record.burn_in
+    elif passes.order is not None:
+        passes.start = passes.start * (phases == phases[passes.start.argmax()])
+        length = period * len(passes.order)
     else:
-        first, pair = 0, np.array([cohort, cohort * np.arange(1, size + 1)])
-        for year in drawn(1, MAX_BURN_IN):
-            pair, first = step(np.repeat(year, 2), pair), first + 1
-            if first >= MIN_BURN_IN and np.abs(pair[0] - pair[1]).sum() < 1e-6:
-                break
-        fixed = isinstance(environment, Periodic) or len(kernels.possible) == 1
-        length = min(max(KEPT_NUMBERS // (CHAINS * size), 16), 512)
-        length = len(getattr(environment, "order", "1")) if fixed else length
-        last = first + length * (phases.max() + 1)
-        years = drawn(1 if fixed else CHAINS, last + first)
-    values, structures = np.empty((2, last - first, years.shape[1], size))
-    vectors = np.tile(cohort, (years.shape[1], 1))
-    for t in range(last):
-        if t >= first:
-            structures[t - first] = vectors
-        vectors = step(years[t], vectors)
-    vectors = np.ones_like(vectors)
-    for t in reversed(range(first, len(years))):
-        if t < last:
-            values[t - first] = vectors
-        vectors = step(years[t], vectors, backward=True)
-    return _Sequences(kernels.possible[years[first:last]], values, structures)
+        wanted = min(max(KEPT_NUMBERS // len(phases), MIN_YEARS), MAX_YEARS)
+        blocks = min(max(wanted // (2 * burn_in.years + 1), 4), 32)
+        length = period * math.ceil(wanted / (blocks * period))
+    run, first = passes.one_run(blocks * length, burn_in.years)
+    found = passes.sequences(run, first, blocks * length)
+    return _Sequences(
+        kernels.possible[run[first : first + blocks * length]].reshape(blocks, length),
+        found.values[1:].reshape(blocks, length, -1),
+        found.structures[:-1].reshape(blocks, length, -1),
+    )
