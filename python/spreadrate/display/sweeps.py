@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spreadrate.display import figures, numbers
-from spreadrate.display.view import Table, View
+from spreadrate.display.view import Table, View, view
 from spreadrate.errors import ModelError, quoted_list, unknown_name
 from spreadrate.studies.job import Row
 from spreadrate.studies.outcomes import column_names
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+VALUES = ("speed", "growth", "s", "standard_error")
 KINDS = ("lines", "heatmap")
 MOST_LINES = 7
 MOST_MARKED_POINTS = 15
@@ -48,10 +49,17 @@ def _labels(table: pd.DataFrame) -> dict[str, str]:
     }
 
 
+@view.register
+def _(ready: View) -> View:
+    """A DataFrame is not ours to register, so its view is made first and then shown."""
+    return ready
+
+
 def sweep_view(table: pd.DataFrame) -> View:
     """The table for a terminal, thinned if it is long."""
     parameters, found = _columns(table)
-    shown = table.iloc[np.unique(np.linspace(0, len(table) - 1, MOST_ROWS).round().astype(int))]
+    count = min(len(table), MOST_ROWS)
+    shown = table.iloc[np.linspace(0, len(table) - 1, count).round().astype(int)]
     outcomes = (Row(*values) for values in zip(*(shown[n] for n in found.values()), strict=True))
     rows = [
         (*(_text(shown[name].iloc[i]) for name in parameters), *_cells(row))
@@ -87,14 +95,13 @@ def sweep_figure(
     """See `plot_sweep`."""
     parameters, found = _columns(table)
     labels = _labels(table)
-    if value not in labels:
-        raise unknown_name("value", value, labels, "plot_sweep")
     if kind is not None and kind not in KINDS:
         raise unknown_name("kind", kind, KINDS, "plot_sweep")
     if table.empty or not parameters:
         raise ModelError("plot_sweep: the table has no rows, or no parameters, to draw.")
     axes_values = {name: _coordinates(table[name]) for name in parameters}
-    x, by = choose_axes({name: len(set(each)) for name, each in axes_values.items()}, x, by)
+    levels = {name: len(set(each)) for name, each in axes_values.items()}
+    x, by = check_drawable(levels, value, x, by)
     groups = axes_values[by] if by else np.zeros(len(table))
     kind = kind or ("heatmap" if len(set(groups)) > MOST_LINES else "lines")
     if kind == "heatmap" and by is None:
@@ -112,8 +119,12 @@ def sweep_figure(
     return drawing
 
 
-def choose_axes(levels: dict[str, int], x: str | None, by: str | None) -> tuple[str, str | None]:
+def check_drawable(
+    levels: dict[str, int], value: str, x: str | None = None, by: str | None = None
+) -> tuple[str, str | None]:
     """The parameters to draw, given how many values each one has."""
+    if value not in VALUES:
+        raise unknown_name("value to plot", value, VALUES)
     for name in (x, by):
         if name is not None and name not in levels:
             raise unknown_name("parameter", name, levels, "plot_sweep")
@@ -157,7 +168,7 @@ def _draw_lines(
     for i, group in enumerate(_levels(groups)):
         rows = np.flatnonzero(groups == group)
         rows = rows[np.argsort(x[rows], kind="stable")] if numeric else rows
-        style = figures.line_style(i) | ({} if numeric else {"linestyle": ""})
+        style: Any = figures.line_style(i) | ({} if numeric else {"linestyle": ""})
         finite = np.where(np.isfinite(y[rows]), y[rows], np.nan)
         axes.plot(
             x[rows],
@@ -171,7 +182,7 @@ def _draw_lines(
     edges = (("infinite", np.isinf(y), 1, "^"), ("failed", status == "failed", 0, "x"))
     for name, chosen, height, marker in edges:
         if chosen.any():
-            place = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+            place: Any = {"transform": axes.get_xaxis_transform(), "clip_on": False}
             axes.plot(x[chosen], np.full(chosen.sum(), height), f"k{marker}", label=name, **place)
     axes.set_ylabel(label)
     if numeric and _is_geometric(_levels(x)):
@@ -216,7 +227,7 @@ def _draw_map(
     across, up = _levels(x), _levels(y)
     special = {n: hatch for n, hatch in HATCHES.items() if value != "growth" or n == "failed"}
     z = np.where(np.isin(status, list(special)) | ~np.isfinite(z), np.nan, z)
-    handles = []
+    handles: list[Any] = []
     if len(across) * len(up) > 4 * len(z) and x.dtype.kind == y.dtype.kind == "f":
         # The rows of a table need not fill a grid.
         image: Any = axes.scatter(x, y, c=z, s=16, cmap="viridis")

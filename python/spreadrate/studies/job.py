@@ -12,7 +12,7 @@ import threading
 import time
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from spreadrate.analysis import precision
 from spreadrate.analysis.front import Front, find_front
@@ -188,7 +188,6 @@ def run_packed(package: bytes, points: bytes) -> Batch:
 
 @functools.lru_cache(maxsize=1)
 def _unpacked(package: bytes) -> Job:
-    job: Job
     try:
         with collected([]):
             job, probes, expected = pickle.loads(package)
@@ -200,4 +199,4 @@ def _unpacked(package: bytes) -> Job:
             "the model's function gives other models on a worker than here (it may draw random "
             "numbers, or use a module or a file that differs there)"
         )
-    return job
+    return cast(Job, job)

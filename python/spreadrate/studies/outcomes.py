@@ -65,25 +65,28 @@ def kind_of_warning(text: str) -> str:
     return _NUMBER.sub("", text)[:40]
 
 
-def troubles(columns: Points, noun: str) -> list[str]:
-    """At most two sentences: on the rows that failed, and on those with warnings."""
+def troubles(columns: Points, noun: str, known: Sequence[str] = ()) -> list[str]:
+    """At most two sentences: on the rows that failed, and on warnings unlike the `known` ones."""
     count, sentences = len(columns["status"]), []
     if (failed := columns["status"] == "failed").any():
         sentences.append(
             f'{failed.sum():,} of {count:,} {noun}s failed; the column "reason" says why. '
             f"The first: {columns['reason'][failed.argmax()]}"
         )
-    if (warned := columns["warnings"] != "").any():
-        kinds: collections.Counter[str] = collections.Counter()
-        examples: dict[str, str] = {}
-        for text in columns["warnings"][warned]:
-            by_kind = {kind_of_warning(line): line for line in reversed(text.splitlines())}
-            kinds.update(by_kind.keys())
-            for kind, line in by_kind.items():
-                examples.setdefault(kind, line)
+    ignored, warned = tuple(map(kind_of_warning, known)), 0
+    kinds: collections.Counter[str] = collections.Counter()
+    examples: dict[str, str] = {}
+    for text, times in collections.Counter(columns["warnings"]).items():
+        lines = {kind_of_warning(line): line for line in text.splitlines()}
+        lines = {kind: line for kind, line in lines.items() if not kind.startswith(ignored)}
+        warned += times if lines else 0
+        kinds.update(dict.fromkeys(lines, times))
+        for kind, line in lines.items():
+            examples.setdefault(kind, line)
+    if warned:
         common = kinds.most_common(KINDS_OF_WARNING_SHOWN)
         sentences.append(
-            f'{warned.sum():,} of {count:,} {noun}s have warnings, in the column "warnings".'
+            f'{warned:,} of {count:,} {noun}s have warnings, in the column "warnings".'
             + "".join(f"\n{times:,} like this: {examples[kind]}" for kind, times in common)
         )
     return sentences

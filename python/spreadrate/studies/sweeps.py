@@ -95,7 +95,7 @@ def open_study(path: PathLike) -> pd.DataFrame:
     outcomes = Outcomes(len(order))
     if order:
         outcomes.put(slice(None), [records[i][2] for i in order])
-    names = [name for name in header["parameters"] if name not in header.get("internal", ())]
+    names = header["parameters"]
     points = {name: column([_restored(records[i][1][name]) for i in order]) for name in names}
     if unfinished := len(order) < count:
         warn(

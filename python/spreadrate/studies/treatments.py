@@ -139,9 +139,9 @@ def control(
 
     A transition is cut by one factor on all its rates, and "dispersal distance" by one factor on
     all distances. A parameter is moved either way, in steps that grow, until the goal is met or
-    the model refuses the value or survival would pass 1; a dip in speed that lies wholly between two
-    steps is missed. The spread has stopped when the population declines, nothing moves, or drift
-    holds the front back.
+    the model refuses the value or survival would pass 1; a dip in speed that lies wholly between
+    two steps is missed. The spread has stopped when the population declines, nothing moves, or
+    drift holds the front back.
 
     Args:
         model: The model.
