@@ -184,6 +184,7 @@ def test_a_model_file_is_known_by_its_contents(result):
         (("speed", *CALATHEA, *SEEDS[:2]), "--geometry: the geometry is missing"),
         (("speed", *CALATHEA, *KERNEL, *SEEDS[2:]), "--geometry goes with --distances"),
         (("speed", *CALATHEA, *SEEDS, "--column", "d"), "Error: --distances: simulated_seeds.csv"),
+        (("speed", *CALATHEA, *SEEDS, "--by", "yr"), "Error: --distances: simulated_seeds.csv"),
         (("speed", *CALATHEA, "--kernel", "laplace(-1)"), "Error: --kernel: Laplace"),
         (("speed", "A_2001.csv", "--reproduction", "row 3", *KERNEL), "Error: --reproduction: A_"),
         (("speed", "--fecundity", "F_2001.csv", "F_2002.csv", *KERNEL), "patterns in quotes"),
@@ -203,7 +204,7 @@ def test_help_does_not_import_the_scientific_stack():
     script = """
 import contextlib, sys
 from spreadrate.cli.app import app, main
-for command in [[], *([each.callback.__name__] for each in app.registered_commands)]:
+for command in [[], *([each.callback.__name__.replace('_', '-')] for each in app.registered_commands)]:
     with contextlib.suppress(SystemExit):
         main([*command, "--help"])
 sys.exit(", ".join({"numpy", "scipy", "pandas", "matplotlib"} & set(sys.modules)) or 0)

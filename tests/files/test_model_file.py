@@ -1,6 +1,7 @@
 """Model files against the same models written in Python."""
 
 import pickle
+import re
 import shutil
 import subprocess
 import sys
@@ -227,6 +228,14 @@ def test_calathea_as_csv_files_is_the_python_example():
 @pytest.mark.parametrize("path", sorted(EXAMPLE_FILES.glob("*.toml")), ids=lambda path: path.stem)
 def test_every_file_in_examples_spreads(path):
     assert sr.speed(sr.load(path), rtol=1e-2).status == "spreading"
+
+
+def test_every_whole_file_in_the_manual_spreads(tmp_path):
+    page = (HERE.parents[1] / "docs" / "model-file.md").read_text("utf-8")
+    blocks = re.findall(r"```toml\n(format = .*?)```", page, re.DOTALL)
+    shutil.copytree(EXAMPLE_FILES, tmp_path, dirs_exist_ok=True)
+    statuses = {sr.speed(sr.load(written(tmp_path, text)), rtol=1e-2).status for text in blocks}
+    assert statuses == {"spreading"}
 
 
 def test_a_model_is_rebuilt_in_another_process_without_its_files(tmp_path):

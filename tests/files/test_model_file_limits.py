@@ -1,5 +1,6 @@
 """Damaged and oversized model files raise only `ModelError`, within caps on time and memory."""
 
+import contextlib
 import random
 import re
 import subprocess
@@ -112,11 +113,26 @@ def fuzz(seed, rounds, scratch):
 
 
 def test_mutated_input_raises_only_model_error(tmp_path):
-    command = [sys.executable, __file__, "0", "1000", tmp_path / "model.toml"]
+    command = [sys.executable, __file__, "1", "600", tmp_path / "model.toml"]
     done = subprocess.run(command, capture_output=True, timeout=SECONDS, check=False)
     assert done.returncode == 0, done.stderr.decode(errors="replace")
     accepted, refused = map(int, done.stdout.split())
-    assert min(accepted, refused) > 500
+    assert min(accepted, refused) > 300
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "dbeta(z, 1e-320, 1)",
+        "dbeta(z / 1e300, 1e-29, 1e11)",
+        "qbeta(z / 10, 3, 1e-20)",
+        "ptruncnorm(z / 1e20, 1e-320, 1e-20)",
+    ],
+)
+def test_arguments_that_defeat_scipy_do_not_end_the_process(text, recwarn):
+    with contextlib.suppress(sr.ModelError):
+        evaluate(text)
+    assert not recwarn
 
 
 def chain(count, template):

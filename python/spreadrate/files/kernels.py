@@ -106,7 +106,8 @@ def distance_groups(value: object, place: str, scope: Scope) -> list[str]:
     table = value.get("distances")
     if isinstance(table, dict) and "by" in table:
         return list(scope.files.distances(Section(table, f"{place}, distances")).by_group())
-    return distance_groups(list(value.values()), place, scope)
+    inner = (distance_groups(each, f"{place}, {key}", scope) for key, each in value.items())
+    return next(filter(None, inner), [])
 
 
 def _known(name: str, place: str) -> str:

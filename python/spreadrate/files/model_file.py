@@ -99,7 +99,7 @@ def _read(root: Section, folder: Path, place: str) -> tuple[FileBuilder, dict[st
 
     def describe() -> dict[str, Any]:
         cited = {key: getattr(each, key) for each in files.databases[:1] for key in _LABELS}
-        own = {key: root.text(key) for key in root.given(_LABELS)}
+        own = {key: root.text(key) for key in root.given(_LABELS) if root[key] != ""}
         if files.databases:  # the data's authors are cited, whatever else is
             sources = [own.get("source"), *(each.source for each in files.databases)]
             own["source"] = " ".join(dict.fromkeys(filter(None, sources)))

@@ -40,8 +40,13 @@ class Recipe:
 
     def __call__(self, values: Values) -> Any:
         arguments = resolve(self.arguments, values)
-        with placed(self.place):
-            return self.make(**arguments)
+        with placed(self.place), np.errstate(over="ignore"):
+            try:
+                return self.make(**arguments)
+            except ModelError:
+                raise
+            except (ArithmeticError, ValueError) as error:
+                raise ModelError(f"these numbers are out of range ({error}).") from error
 
 
 @dataclasses.dataclass(frozen=True)

@@ -67,7 +67,7 @@ def _of_law(family: str, letter: str, x: Any, *rest: Any) -> Any:
     lower, log = rest[count:]
     if letter == "p":
         return law.call(("log" if log else "") + ("cdf" if lower else "sf"), x)
-    return law.call("ppf" if lower else "isf", np.exp(x) if log else x)
+    return law.quantile("ppf" if lower else "isf", np.exp(x) if log else x)
 
 
 def _law_functions() -> dict[str, Function]:

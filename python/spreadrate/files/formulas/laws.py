@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -29,6 +30,8 @@ class Family:
     extras: Mapping[str, float] = dataclasses.field(default_factory=dict)
 
 
+# Beyond these shapes, SciPy's iterations may not end. They give NaN, like a negative shape.
+SHAPE_RANGE = (1e-30, 1e12)
 _PLACED = {"location": 0.0, "scale": 1.0}
 _UNIT = {"min": 0.0, "max": 1.0}
 FAMILIES = {
@@ -76,6 +79,10 @@ class Law:
         self.family = family
         with np.errstate(all="ignore"):
             self._name, *self._arguments = FAMILIES[family].scipy(*map(np.asarray, arguments))
+        if self._name != "truncnorm":  # whose first arguments are limits
+            low, high = SHAPE_RANGE
+            shapes = self._arguments[:-2]
+            self._arguments[:-2] = [np.where((low < k) & (k < high), k, np.nan) for k in shapes]
 
     def pdf(self, x: Any) -> Any:
         return self.call("pdf", x)
@@ -87,13 +94,19 @@ class Law:
         return self.call("sf", x)
 
     def ppf(self, p: Any) -> Any:
-        return self.call("ppf", p)
+        return self.quantile("ppf", p)
 
     def isf(self, p: Any) -> Any:
-        return self.call("isf", p)
+        return self.quantile("isf", p)
 
     def support(self) -> Any:
         return self.call("support")
+
+    def quantile(self, method: str, p: Any) -> Any:
+        with warnings.catch_warnings():
+            # When its search gives up, SciPy only warns, and returns its last guess.
+            warnings.filterwarnings("error", "Error in function", RuntimeWarning)
+            return self.call(method, p)
 
     def call(self, method: str, *points: Any) -> Any:
         """A method of `scipy.stats`. Invalid arguments give NaN."""
@@ -104,10 +117,15 @@ class Law:
                 return quick((points[0] - location) / scale, scale)
             from scipy import stats
 
+            if (self._name, method) == ("beta", "pdf"):  # SciPy's can abort the process
+                return np.exp(self.call("logpdf", *points))
             try:
                 return getattr(getattr(stats, self._name), method)(*points, *self._arguments)
-            except ArithmeticError as error:
-                raise ModelError(f"the {self.family} distribution overflows here.") from error
+            except (ArithmeticError, RecursionError, RuntimeWarning, SystemError) as error:
+                raise ModelError(
+                    f"the {self.family} distribution cannot be computed for such extreme "
+                    "arguments. Check their values."
+                ) from error
 
     def __repr__(self) -> str:
         return f"<{self.family} distribution>"
