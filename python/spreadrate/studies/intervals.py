@@ -13,6 +13,7 @@ import numpy as np
 from spreadrate._checks import FloatArray, number, read_only
 from spreadrate._output import PathLike
 from spreadrate._records import Plotted, Result
+from spreadrate.analysis.growth import sign_warnings
 from spreadrate.engine import native
 from spreadrate.errors import ModelError, warn
 from spreadrate.model.model import Model, check_model
@@ -184,8 +185,9 @@ def uncertainty(
     speeds, statuses = columns["speed"][kept], columns["status"][kept]
     lower, upper = _interval(speeds, level)
     warnings, notes = centre.warnings.splitlines(), _notes(plan, years)
-    # A resample that misses the only year in which a state was reached is no fault of the model.
-    known = [*warnings, *([_REDUCIBLE] if years else [])]
+    # Some draws will lie on the edge of decline, and some resamples will miss the only year in
+    # which a state was reached. Neither is a fault of the model.
+    known = [*warnings, *sign_warnings(0.0, 0.0), *([_REDUCIBLE] if years else [])]
     warnings += troubles(columns, "draw", known)
     warnings += _doubts(columns, level, _width(lower, upper), years)
     for warning in warnings:
