@@ -121,7 +121,8 @@ def claims(tables: Tables) -> list[Claim]:
             "survival_dominates",
             "Killing established patches is by far the best control (read as cutting 1 - d).",
             (size.survival > 2 * others).all(),
-            "elasticities of c* are at least {survival:.2f} to 1 - d, at most {other:.2f} to others",
+            "elasticities of c* are at least {survival:.2f} to 1 - d, "
+            "at most {other:.2f} to others",
             survival=size.survival.min(),
             other=others.max(),
         ),

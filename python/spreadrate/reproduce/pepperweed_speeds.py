@@ -131,7 +131,7 @@ def _variation_claims(speeds: pd.DataFrame) -> list[Claim]:
         ),
         _trend(
             "demography_slows",
-            "Variation in demography alone slows spread, however large it is.",
+            "With f, g and survival in step and L constant, variation slows spread, even if large.",
             falls(demography),
             demography,
             "V",
