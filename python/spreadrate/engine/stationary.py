@@ -37,7 +37,7 @@ def measure_burn_in(estimator: Estimator, s: float) -> BurnIn:
     if not isinstance(estimator, LookAhead | IndependentRuns):
         return BurnIn(0)
     prepared, limit = estimator.prepare(s), FIRST_BURN_IN_LIMIT
-    years, remembered = estimator.kernels.core.burn_in(
+    years, remembered, *_ = estimator.kernels.core.burn_in(
         prepared.operators,
         estimator.law,
         prepared.settled.values,
