@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spreadrate._checks import read_only
-from spreadrate._records import Plotted, Result, plain
+from spreadrate._records import Plotted, Result
 from spreadrate.analysis import precision
 from spreadrate.analysis.front import find_front
 from spreadrate.analysis.growth import grow_parts
@@ -29,6 +29,8 @@ from spreadrate.model.year import Transition, Year
 
 # Every combination of the factors is solved, so their number is capped.
 MAX_FACTORS = 10
+# Rates that differ by less than this share, as means of the same rates may, are the same.
+ROUNDING = 1e-14
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -244,7 +246,7 @@ class _Blend:
         def differs(factor: _Factor) -> bool:
             if factor.is_transition:
                 pairs = (year[factor.name] for year in self._pairs)
-                return not all(np.array_equal(a.matrix, b.matrix) for a, b in pairs)
+                return not all(np.allclose(a.matrix, b.matrix, ROUNDING, 0) for a, b in pairs)
             if factor == DISPERSAL:
                 pairs = (pair for year in self._pairs for pair in year.values())
                 return with_dispersal and not all(_same(a.dispersal, b.dispersal) for a, b in pairs)
@@ -275,9 +277,15 @@ def _paired(name: str, one: Year, other: Year, absent: Transition) -> Sequence[T
     return [t or absent._with(name=name, dispersal=kernel) for t in found]
 
 
-def _same(one: Kernel | None, other: Kernel | None) -> bool:
-    # Kernels that hold functions compare as different, which costs only time.
-    return one is other or (type(one) is type(other) and plain(one) == plain(other))
+def _same(one: Any, other: Any) -> bool:
+    """Whether two kernels, or their parameters, are equal. A false no costs only time."""
+    if one is other or type(one) is not type(other):
+        return one is other
+    if isinstance(one, Kernel):
+        return _same(tuple(one._fields().values()), tuple(other._fields().values()))
+    if isinstance(one, tuple):
+        return len(one) == len(other) and all(map(_same, one, other))
+    return bool(np.array_equal(one, other))
 
 
 def _mean_year(model: Model) -> Model:

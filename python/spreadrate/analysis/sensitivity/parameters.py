@@ -28,11 +28,13 @@ from spreadrate.model.model import Model
 STEP, STEP_FROM_ZERO, ENVIRONMENT_STEP = 1e-4, 1e-6, 0.02
 # An end of the domain of s that moves further than this over a step has jumped.
 JUMP = 0.05
+# Elasticities from the two sides that differ by more than this, and by half, meet at a corner.
+CORNER = 0.01
 # First derivatives, good to second order in the step: {multiple of the step: weight}.
-STENCILS = ({-1: -0.5, 1: 0.5}, {0: -1.5, 1: 2.0, 2: -0.5}, {0: 1.5, -1: -2.0, -2: 0.5})
+STENCILS = ({-1: -0.5, 0: 0.0, 1: 0.5}, {0: -1.5, 1: 2.0, 2: -0.5}, {0: 1.5, -1: -2.0, -2: 0.5})
 SIDES = ("both", "above", "below")
 # What a model's own function may raise for a value that it cannot take.
-REFUSALS = (ValueError, TypeError, ArithmeticError, LookupError)
+REFUSALS = (ValueError, TypeError, ArithmeticError, LookupError, AssertionError)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -138,6 +140,7 @@ class _Varied:
     def __init__(self, model: Model, name: str, point: Point, located: Averages) -> None:
         self._model, self._name, self._point, self._located = model, name, point, located
         self._value = float(model.parameters[name])
+        self._short_step = STEP * abs(self._value) or STEP_FROM_ZERO
         self._base = self._leading_part(model)
 
     def derivative(self, goal: float) -> tuple[float, float, str, float]:
@@ -146,19 +149,28 @@ class _Varied:
         gammas = PairedGammas(self._point.passes.estimator.sampling)
         s, s_error = self._located.s, self._located.s_error
 
-        def slopes(s: float) -> FloatArray:
+        def speeds(s: float) -> FloatArray:
             # By the envelope theorem c(s) can stand for c*, at any s that moves smoothly.
-            speeds = [gammas(kernels, s * ratio) / (s * ratio or 1) for kernels, ratio in terms]
-            changes = (w * (c - speeds[0]) for w, c in zip(stencil, speeds, strict=True))
-            return np.asarray(sum(changes) / step)
+            found = np.array(
+                [gammas(kernels, s * ratio) / (s * ratio or 1) for kernels, ratio in terms]
+            )
+            return np.asarray((found - found[1]) / step)
 
-        slope, error = mean_and_error(slopes(s))
-        from_s = abs(float(slopes(s - s_error).mean()) - slope) if s_error else 0.0
+        def slopes(speeds: FloatArray) -> FloatArray:
+            return np.asarray(np.einsum("k,kr->r", stencil, speeds))
+
+        slope, error = mean_and_error(slopes(nearby := speeds(s)))
         scale = abs((self._value or 1) / self._point.unit)
+        bend, bend_error = mean_and_error(nearby[0] + nearby[2])
+        if step == self._short_step and abs(bend) > max(
+            CORNER / scale, abs(slope) / 2, 5 * bend_error
+        ):
+            raise _NoDerivativeError("the model has a step or a corner there")
+        from_s = abs(float(slopes(speeds(s - s_error)).mean()) - slope) if s_error else 0.0
         while (reached := relative_error(slope * scale, error * scale, 1.0)) > goal:
             if not gammas.intensify(precision.MARGIN * reached / goal):
                 break
-            slope, error = mean_and_error(slopes(s))
+            slope, error = mean_and_error(slopes(speeds(s)))
         return slope, math.hypot(error, from_s), side, reached
 
     def _stencil(self) -> tuple[float, list[float], str, list[tuple[Transformed, float]]]:
@@ -181,8 +193,7 @@ class _Varied:
         raise _NoDerivativeError(min(reasons, key=lambda reason: "refuses" in reason))
 
     def _step(self) -> float:
-        value = self._value
-        short = STEP * abs(value) or STEP_FROM_ZERO
+        value, short = self._value, self._short_step
         long = ENVIRONMENT_STEP * (min(value, 1 - value) if 0 < value < 1 else abs(value) or 1)
         known_law = isinstance(self._model.environment, Independent | Markov)
         if known_law and self._model.state_count == 1:
