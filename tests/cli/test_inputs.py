@@ -62,6 +62,13 @@ def test_the_distances_have_reading_options_of_their_own(result):
     assert len(found["years"][0]["dispersal"]["fecundity"]["distances"]) == 75
 
 
+def test_a_column_of_identifiers_is_not_taken_for_years(run):
+    Path("ids.csv").write_text("id,distance\n" + "".join(f"s{i},1.5\n" for i in range(300)))
+    code, _, err = run("speed", *CALATHEA, "--distances", "ids.csv", "--by", "id", *SEEDS[2:])
+    assert code == 2
+    assert '"id" has 300 different values' in err
+
+
 def test_teasel_has_its_published_speed(shared, result):
     teasel = shared / "data" / "matrices" / "teasel.csv"
     found = result("speed", teasel, "--reproduction", "column 6", *KERNEL)
@@ -204,7 +211,8 @@ def test_help_does_not_import_the_scientific_stack():
     script = """
 import contextlib, sys
 from spreadrate.cli.app import app, main
-for command in [[], *([each.callback.__name__.replace('_', '-')] for each in app.registered_commands)]:
+verbs = [each.callback.__name__.replace('_', '-') for each in app.registered_commands]
+for command in [[], *([verb] for verb in verbs)]:
     with contextlib.suppress(SystemExit):
         main([*command, "--help"])
 sys.exit(", ".join({"numpy", "scipy", "pandas", "matplotlib"} & set(sys.modules)) or 0)

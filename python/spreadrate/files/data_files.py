@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import glob
+import itertools
 import os
 import re
 from collections.abc import Callable, Iterable
@@ -11,6 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from spreadrate._checks import FloatArray
 from spreadrate.dispersal import Stay
 from spreadrate.errors import ModelError, quoted_list
 from spreadrate.files import readers
@@ -21,6 +23,7 @@ from spreadrate.files.section import Section
 from spreadrate.model import Model
 
 MAX_READS = 5000
+MAX_GROUPS = 200
 _FILTERS = ("species", "population", "treatment", "records")
 Content = TypeVar("Content")
 
@@ -68,9 +71,10 @@ class DataFiles:
             if "file" in section:
                 found = {"": readers.read_matrix(self._path(names[0]), **options)}
             else:
-                paths = [self._path(match) for name in names for match in self._matches(name)]
+                matches = (match for name in names for match in self._matches(name))
+                paths = [self._path(match) for match in itertools.islice(matches, MAX_READS + 1)]
                 if len(paths) > MAX_READS:
-                    raise ModelError(f"{len(paths):,} files are over the limit of {MAX_READS:,}.")
+                    raise ModelError(f"there are more files than the limit of {MAX_READS:,}.")
                 found = readers.read_matrices(paths, **options)
             return {name: self.aligned(matrix) for name, matrix in found.items()}
 
@@ -94,6 +98,20 @@ class DataFiles:
             section.place,
             lambda: readers.read_distances(self._path(name), **options),
         )
+
+    def samples(self, section: Section) -> dict[str, FloatArray]:
+        """The distances of each group."""
+        distances = self.distances(section)
+
+        def split() -> dict[str, FloatArray]:
+            if (count := len(set(distances.groups or ()))) > MAX_GROUPS:
+                raise ModelError(
+                    f'the column "{section["by"]}" has {count:,} different values, more than the '
+                    f"limit of {MAX_GROUPS}. Group the distances by the column of years."
+                )
+            return distances.by_group()
+
+        return self.once(("samples", section.items), section.place, split)
 
     def population(self, section: Section, reproduction: str | None) -> Model:
         """One population of COMPADRE or COMADRE, in which nothing moves yet."""

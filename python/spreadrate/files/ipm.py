@@ -5,12 +5,12 @@ from __future__ import annotations
 import collections
 from typing import Any
 
-from spreadrate._checks import check_memory
+from spreadrate._checks import check_memory, check_state_count
 from spreadrate.errors import ModelError
 from spreadrate.files.distributions import read_distribution
 from spreadrate.files.formulas.formula import check_work
 from spreadrate.files.recipe import FunctionOf, Given, recipe
-from spreadrate.files.scope import NOW, Scope, Tally
+from spreadrate.files.scope import NOW, STEPS_PER_PART, Scope, Tally
 from spreadrate.files.section import Section
 from spreadrate.model.builders import Flow, Mesh
 
@@ -26,6 +26,9 @@ def read_mesh(section: Section, scope: Scope) -> Any:
     """The mesh, or its recipe."""
     section.only((*_LIMITS, *_WORDS, "continuous", "discrete"))
     arguments = _limits(section, scope) | {key: section.text(key) for key in section.given(_WORDS)}
+    for key in section.given(("discrete", "continuous")):
+        if isinstance(section[key], list | dict):
+            check_state_count(len(section[key]), section.at(key))
     if "discrete" in section:
         arguments["discrete"] = section.texts("discrete")
     if isinstance(section.items.get("continuous"), dict):
@@ -84,6 +87,7 @@ def read_flows(section: Section, scope: Scope, dispersal: Any) -> Any:
 
 
 def _flow(section: Section, scope: Scope) -> Any:
+    scope.tally.spend(STEPS_PER_PART, section.place)
     arguments: dict[str, Any] = {k: section.text(k) for k in section.given(("source", "target"))}
     if "rate" in section:
         arguments["rate"] = scope.rate(section["rate"], section.at("rate"))

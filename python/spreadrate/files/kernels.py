@@ -14,12 +14,10 @@ from spreadrate.errors import ModelError, unknown_name
 from spreadrate.files.data_files import DataFiles, group_of
 from spreadrate.files.formulas.syntax import by_name, parse_call
 from spreadrate.files.recipe import FunctionOf, placed, recipe, resolve
-from spreadrate.files.scope import Scope
+from spreadrate.files.scope import STEPS_PER_PART, Scope
 from spreadrate.files.section import Section
 
 MAX_DEPTH = 8
-# Making a kernel takes about as long as this many steps of a formula.
-_STEPS_PER_KERNEL = 100
 
 
 def _fitted(
@@ -81,7 +79,7 @@ def kernel_table(value: object, place: str) -> Section:
 
 def read_kernel(value: object, place: str, scope: Scope, depth: int = 0) -> Any:
     """A kernel, or the recipe for one."""
-    scope.tally.spend(_STEPS_PER_KERNEL, place)
+    scope.tally.spend(STEPS_PER_PART, place)
     if depth > MAX_DEPTH:
         raise ModelError(f"{place}: kernels are nested deeper than the limit of {MAX_DEPTH}.")
     section = kernel_table(value, place)
@@ -105,7 +103,7 @@ def distance_groups(value: object, place: str, scope: Scope) -> list[str]:
         return []
     table = value.get("distances")
     if isinstance(table, dict) and "by" in table:
-        return list(scope.files.distances(Section(table, f"{place}, distances")).by_group())
+        return list(scope.files.samples(Section(table, f"{place}, distances")))
     inner = (distance_groups(each, f"{place}, {key}", scope) for key, each in value.items())
     return next(filter(None, inner), [])
 
@@ -170,7 +168,8 @@ def _from_distances(name: str, section: Section, arguments: dict[str, Any], scop
     if getattr(distances, "groups", None):
         if scope.year is None:
             raise ModelError(f"{place}: its distances are by year, so give the year a name.")
-        group = group_of(scope.year, dict.fromkeys(distances.groups), place)
+        samples = scope.files.samples(section.table("distances"))
+        group = group_of(scope.year, samples, place)
     request = {key: value for key, value in section.items.items() if key not in _CHANGES}
     if name == "fitted":
         fit = scope.files.once(request, "", lambda: recipe(_fitted, place, **arguments))
@@ -178,5 +177,5 @@ def _from_distances(name: str, section: Section, arguments: dict[str, Any], scop
             raise ModelError(f"{place}: a fit is made once, so it cannot depend on parameters.")
         return fit.kernel if group is None else fit.kernels[group]
     if group is not None:
-        arguments["distances"] = distances.by_group()[group]
+        arguments["distances"] = samples[group]
     return scope.files.once((request, group), "", lambda: recipe(KERNELS[name], place, **arguments))

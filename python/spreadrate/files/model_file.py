@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from spreadrate._checks import number
+from spreadrate._checks import check_state_count, number
 from spreadrate._output import PathLike, protect
 from spreadrate.errors import ModelError, quoted_list, warn
 from spreadrate.files import ipm
@@ -77,7 +77,7 @@ class FileBuilder:
 def _check_format(root: Section) -> None:
     if "format" not in root:
         raise ModelError(f'{root.place}: a model file starts with "format = {FORMAT}". Add that.')
-    if type(given := root["format"]) is not int or given != FORMAT:
+    if str(given := root["format"]) != str(FORMAT):
         newer = type(given) is int and given > FORMAT
         raise ModelError(
             f"{root.at('format')}: {given!r:.60} is not a format that this version reads. "
@@ -89,7 +89,10 @@ def _read(root: Section, folder: Path, place: str) -> tuple[FileBuilder, dict[st
     def table(key: str) -> Section:
         return Section.of(root.items.get(key, {}), f"[{key}]")
 
-    states = state_names(root.texts("states"), "states") if "states" in root else None
+    states = None
+    if "states" in root:
+        check_state_count(len(names := root.texts("states")), "states")
+        states = state_names(names, "states")
     files = DataFiles(folder, states)
     parameters = _parameters(table("parameters").flattened())
     scope = Scope(files, states=(NEXT, NOW) if "mesh" in root else ())

@@ -19,6 +19,8 @@ from spreadrate.files.section import Section
 NOW, NEXT = "z", "z1"
 # Numbers and steps of formulas in a whole file, counting those in [every_year] once for each year.
 MAX_TOTAL_STEPS = 5_000_000
+# Making a kernel, a transition or a flow takes about as long as this many steps.
+STEPS_PER_PART = 100
 
 
 @dataclasses.dataclass
@@ -63,7 +65,7 @@ class Scope:
     """
 
     files: DataFiles
-    variables: tuple[str, ...] = ()
+    variables: frozenset[str] = frozenset()
     formulas: Mapping[str, tuple[Any, str]] = dataclasses.field(default_factory=dict)
     states: tuple[str, ...] = ()
     year: str | None = None
@@ -71,7 +73,7 @@ class Scope:
 
     def with_variables(self, section: Section) -> Scope:
         self._check_new(section)
-        return dataclasses.replace(self, variables=(*self.variables, *section.items))
+        return dataclasses.replace(self, variables=self.variables.union(section.items))
 
     def with_formulas(self, section: Section) -> Scope:
         self._check_new(section)
@@ -160,7 +162,7 @@ class Scope:
         if name in self.states:
             meaning = "this year's" if name == NOW else "next year's"
             raise ModelError(f'{place}: this cannot depend on {meaning} state, "{name}".')
-        raise unknown_name("name", name, [*free, *self.variables, *self.formulas], place)
+        raise unknown_name("name", name, [*free, *sorted(self.variables), *self.formulas], place)
 
 
 def _parsed(value: object, place: str) -> tuple[Step, ...]:

@@ -8,6 +8,8 @@ from typing import Any
 
 from spreadrate.errors import ModelError, unknown_name
 
+MAX_TEXT = 5000
+
 
 @dataclasses.dataclass(frozen=True)
 class Section:
@@ -99,4 +101,6 @@ def as_text(value: object, place: str) -> str:
     """A name. A whole number, such as a year, may be written without quotes."""
     if isinstance(value, bool) or not isinstance(value, str | int) or value == "":
         raise ModelError(f"{place}: expected text in quotes, but got {value!r:.60}.")
-    return str(value)
+    if len(text := str(value)) > MAX_TEXT:
+        raise ModelError(f"{place}: it is longer than the limit of {MAX_TEXT:,} characters.")
+    return text

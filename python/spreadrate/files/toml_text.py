@@ -14,6 +14,7 @@ from spreadrate.files.readers.text import decode
 
 MAX_BYTES = 2_000_000
 MAX_NESTING = 20
+MAX_KEY_LENGTH = 200
 _STRINGS_AND_COMMENTS = re.compile(
     r'''"""(?:[^"\\]|\\.|"(?!""))*+(?:"{3,5})?|"(?:[^"\\\n]|\\.)*+"?'''
     r"""|'''(?:[^']|'(?!''))*+(?:'{3,5})?|'[^'\n]*+'?|#[^\n]*+""",
@@ -80,6 +81,8 @@ def _plain(value: Any, depth: int = 0) -> Any:
     if depth > 2 * MAX_NESTING:
         raise ValueError("its tables are nested too deeply")
     if isinstance(value, dict):
+        if any(len(key) > MAX_KEY_LENGTH for key in value):
+            raise ValueError(f"a key is longer than the limit of {MAX_KEY_LENGTH} characters")
         return {key: _plain(each, depth + 1) for key, each in value.items()}
     if isinstance(value, list):
         return [_plain(each, depth + 1) for each in value]

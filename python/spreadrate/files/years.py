@@ -17,7 +17,7 @@ from spreadrate.files.readers import Matrix, read_matrix, split_matrix
 from spreadrate.files.readers.sources import is_literal
 from spreadrate.files.readers.split import parse_split
 from spreadrate.files.recipe import placed, recipe
-from spreadrate.files.scope import Scope
+from spreadrate.files.scope import STEPS_PER_PART, Scope
 from spreadrate.files.section import Section
 from spreadrate.model import Transition, Year
 from spreadrate.model.year import rate_matrix
@@ -163,6 +163,7 @@ def _transition(section: Section, scope: Scope, member: _Member) -> Any:
     section.only(
         ("name", "dispersal", *(("flows", *ipm.FLOW_KEYS) if scope.states else ["matrix"]))
     )
+    scope.tally.spend(STEPS_PER_PART, section.place)
     dispersal = _dispersal(section, scope)
     if scope.states:
         return ipm.read_flows(section, scope, dispersal)
@@ -178,8 +179,10 @@ def _matrix_year(
     if "matrix" not in section:
         return recipe(Year, section.place, dispersal=dispersal, name=name, **parts)
     if "reproduction" in section:
+        entries = section.text("reproduction")
+        scope.tally.spend(len(entries), section.place)
         with placed(section.at("reproduction")):
-            parts |= parse_split(section["reproduction"])
+            parts |= parse_split(entries)
     elif "survival" not in section and dispersal is None:
         whole = recipe(Transition, section.place, name="whole", **parts)
         return recipe(_extended, section.place, year=None, transitions=[whole], name=name)
