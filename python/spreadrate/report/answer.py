@@ -14,9 +14,15 @@ from spreadrate.report.page import Block, Card, Cards, Headline, Omission, Secti
 from spreadrate.report.pictures import picture
 
 _ANSWERS = {
-    "declining": ("It does not spread", "a small population shrinks, so it cannot take new ground"),
+    "declining": (
+        "It does not spread",
+        "a small population does not grow, so it cannot take new ground",
+    ),
     "stationary": ("It stays where it is", "the population grows, but none of it moves"),
-    "accelerating": ("It keeps speeding up", "the spread never settles to a steady speed"),
+    "accelerating": (
+        "It keeps speeding up",
+        "the edge of the occupied area (the front) never settles to a steady speed",
+    ),
 }
 _MEANINGS = {
     "spreading": (
@@ -57,11 +63,13 @@ def headline(findings: Findings) -> Headline:
     edge = f"{findings.settings.direction} edge" if _fronts_differ(findings) else "edge"
     verb = "advances" if status == "spreading" else "falls back"
     sentence = (
-        f"In the long run, the {edge} of the occupied area {verb} by about "
+        f"In the long run, the {edge} of the occupied area (the front) {verb} by about "
         f"{words.length(model, 10 * size, 10 * error)} every {words.duration(model, 10)}."
     )
     if _fronts_differ(findings):
         sentence += f" {_other_front(findings)}"
+    if status == "retreating":
+        unit += ", backwards"
     return Headline(status, words.about(size, error), unit, sentence)
 
 
@@ -81,7 +89,9 @@ def meaning(findings: Findings) -> Section:
     if result.status == "spreading":
         caption = "The speed that a front of each steepness would have. The least of them is c*."
         details.append(picture(result, "Speed against the steepness of the front", caption))
-    return Section("speed", "What this means", _growth(result), [*blocks, *result.notes], details)
+    # Without a steady speed, the notes only say in symbols what the words above have said.
+    (blocks if findings.status == "spreading" else details).extend(result.notes)
+    return Section("speed", "What this means", _growth(result), blocks, details)
 
 
 def _growth(result: Speed) -> str:
@@ -130,7 +140,7 @@ def certainty(findings: Findings) -> Section:
     lead = "The answer is only as good as the field data. The error of the calculation is separate."
     cards = [_data(findings), _chance(findings), _numerical(findings)]
     assumptions = (
-        "The speed also assumes that the habitat is the same everywhere, that a good or bad year "
+        "The answer also assumes that the habitat is the same everywhere, that a good or bad year "
         "is so along the whole front, and that a few individuals on their own do at least as well "
         "as those in a crowd. Barriers, transport by people, and trouble in finding mates can "
         "each change the outcome a great deal."
@@ -161,7 +171,7 @@ def _numerical(findings: Findings) -> Card:
 
 def _chance(findings: Findings) -> Card:
     title, result, model = "The luck of the years", findings.forecast, findings.model
-    if isinstance(result, Refusal) or findings.status in ("declining", "stationary"):
+    if isinstance(result, Refusal):
         return Card("ecological", title, "Not measured", "There is no forecast to measure it by.")
     if len(result.fronts) == 1:
         text = "The model's years do not vary by chance. Real years do."
@@ -170,14 +180,19 @@ def _chance(findings: Findings) -> Card:
         text = "In some simulated futures no front is left. See the forecast."
         return Card("ecological", title, "Very large", text)
     text = (
-        f"The front's advance after {words.duration(model, result.fronts.shape[1] - 1)}, in "
+        f"How far the front moves in {words.duration(model, result.fronts.shape[1] - 1)}, in "
         f"{words.percent(result.level)} of simulated futures. Nobody knows which years will come."
     )
-    return Card("ecological", title, span, text)
+    if not span:
+        text = "Most simulated futures end in nearly the same place. Real years may vary more."
+    return Card("ecological", title, span or "Slight in this model", text)
 
 
 def _data(findings: Findings) -> Card:
-    text = "Every rate and distance is taken as exact here. Their error is usually the largest."
+    text = (
+        "Every rate and distance is taken as exact here. Their error often matters most, and "
+        '"spreadrate uncertainty" can measure it.'
+    )
     result = findings.sensitivity
     if not isinstance(result, Refusal):
         name = max(result.both.totals, key=lambda each: abs(result.both.totals[each]))

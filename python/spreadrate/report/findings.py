@@ -11,7 +11,7 @@ from spreadrate._records import Result
 from spreadrate.analysis import Speed, speed
 from spreadrate.analysis.sensitivity import Sensitivity, sensitivity
 from spreadrate.analysis.theory import Decomposition, Jump, decompose, jump
-from spreadrate.errors import ModelError
+from spreadrate.errors import ModelError, warn
 from spreadrate.files.check import ModelCheck
 from spreadrate.model import Model
 from spreadrate.spatial import Forecast, Validation, forecast, validate
@@ -28,6 +28,11 @@ ROUGH = 1e-3
 MOST_PARAMETERS = 25
 STEPS, TICKS = 8, 100
 OPPOSITE = {"right": "left", "left": "right"}
+NO_FRONT = {
+    "declining": "There is no lasting front to forecast, because the population does not grow.",
+    "stationary": "There is no advance to forecast, because the population stays where it is.",
+}
+_AT_EDGE = re.compile(r"reached the edge of the domain.* in year (\d+)")
 _NUMBER = re.compile(r"(?<= )[-+]?\d[\d.,e+-]*")
 
 
@@ -87,38 +92,67 @@ def investigate(check: ModelCheck, settings: Settings, progress: Progress | None
     run = _Runner(check, settings, progress)
     precise = {"rtol": settings.rtol, "max_years": settings.max_years}
     rough = {**precise, "rtol": max(settings.rtol, ROUGH)}
-    found = run.required("The speed", speed, **precise)
+    found = run.required("the speed", speed, **precise)
     opposite = OPPOSITE[settings.direction]
     levers: dict[str, Any] = {}
     if len(check.model.parameters) > MOST_PARAMETERS:
         levers = {"transitions": [each.name for each in transition_levers(check.model, None, None)]}
-    return Findings(
+    findings = Findings(
         settings=settings,
         check=check,
         speed=found,
-        other_front=run.optional("The opposite edge", speed, **rough, direction=opposite),
-        decomposition=run.optional("Variability", decompose, **precise),
-        jump=run.optional("Rare events", jump, **rough),
+        other_front=run.optional("the opposite edge", speed, **rough, direction=opposite),
+        decomposition=run.optional("the split of variability by cause", decompose, **precise),
+        jump=run.optional("rare events", jump, **rough),
         sensitivity=run.optional(
-            "What to target",
+            "the effect of small changes",
             sensitivity,
             of="speed" if status_of(found) == "spreading" else "growth",
             elasticity_rtol=1e-2,
             **rough,
         ),
         control=run.optional(
-            "Control", control, target=settings.target, progress=run.within, **levers, **rough
+            "the cuts needed",
+            control,
+            target=settings.target,
+            progress=run.within,
+            **levers,
+            **rough,
         ),
-        forecast=run.optional(
-            "The forecast",
-            forecast,
+        forecast=Refusal(NO_FRONT[found.status])
+        if found.status in NO_FRONT
+        else run.optional(
+            "the forecast",
+            _forecast_clear_of_edge,
             years=settings.years,
             distance=settings.distance,
             progress=run.within,
         ),
-        validation=run.optional("The spatial check", validate, progress=run.within),
+        validation=run.optional("the spatial check", validate, progress=run.within),
         warnings=run.warnings,
     )
+    run.finish()
+    return findings
+
+
+def _forecast_clear_of_edge(model: Model, *, years: int | None, **options: Any) -> Forecast:
+    """The forecast, ended before any front meets the edge of the domain and is held back."""
+    cut_short: list[str] = []
+    while True:
+        said: list[str] = []
+        with collected(said):
+            result = forecast(model, years=years, **options)
+        if not (edge := _AT_EDGE.search("\n".join(said))):
+            break
+        if (years := min(int(edge[1]), result.fronts.shape[1] - 1) - 1) < 1:
+            raise ModelError("The front leaves the simulated landscape in its first step.")
+        cut_short = [
+            "The forecast stops early, because the fastest futures then outrun the landscape "
+            'that is simulated. To look further, give "spreadrate forecast" a wider domain.'
+        ]
+    for text in said:
+        warn(text)
+    return dataclasses.replace(result, notes=(*result.notes, *cut_short))
 
 
 class _Runner:
@@ -128,7 +162,7 @@ class _Runner:
         self._model, self._progress = check.model, progress
         self._common = {name: getattr(settings, name) for name in ("seed", "threads", "direction")}
         self._finished = self._ticks = 0
-        self.warnings = dict.fromkeys(check.warnings, "The model")
+        self.warnings = dict.fromkeys(check.warnings, "the model")
         self.within(0, 1)
 
     def within(self, done: int, total: int) -> None:
@@ -136,6 +170,11 @@ class _Runner:
         self._ticks = max(self._ticks, TICKS * self._finished + TICKS * done // max(total, 1))
         if self._progress is not None:
             self._progress(self._ticks, STEPS * TICKS)
+
+    def finish(self) -> None:
+        """Fill the bar, even if some analysis did not apply."""
+        self._finished = STEPS
+        self.within(0, 1)
 
     def required(self, place: str, verb: Callable[..., Found], **options: Any) -> Found:
         said: list[str] = []

@@ -27,6 +27,10 @@ class Code:
 
     text: str
 
+    def pieces(self) -> list[str]:
+        """The words, and the spaces between them."""
+        return re.findall(r"\s+|\S+", self.text)
+
 
 @dataclasses.dataclass(frozen=True)
 class Omission:

@@ -10,6 +10,7 @@ from spreadrate._version import __version__
 from spreadrate.display.numbers import counted
 from spreadrate.display.view import Table
 from spreadrate.model import Model
+from spreadrate.report import outlook, words
 from spreadrate.report.findings import Findings, Refusal, Settings
 from spreadrate.report.page import Block, Code, Facts, Heading, Items, Section
 
@@ -30,10 +31,14 @@ def alerts(findings: Findings) -> list[tuple[str, str]]:
     """What the reader must know before trusting the headline, and the section that explains."""
     found = []
     check = findings.validation
-    if not isinstance(check, Refusal) and check.conclusive and not check.agrees:
+    if not isinstance(check, Refusal) and outlook.contradicts(check):
         found.append(("check", "A simulation of the spread does not match this answer."))
+    if pace := outlook.other_pace(findings):
+        found.append(("forecast", pace))
     if findings.warnings:
-        found.append(("warnings", f"This run gave {counted(len(findings.warnings), 'warning')}."))
+        places = words.joined(list(dict.fromkeys(findings.warnings.values())))
+        count = counted(len(findings.warnings), "warning")
+        found.append(("warnings", f"This run gave {count}, about {places}."))
     return found
 
 
@@ -42,7 +47,7 @@ def warnings_section(findings: Findings) -> Section:
     if not findings.warnings:
         return Section("warnings", "Warnings", "This run gave no warnings.")
     lead = "Ask whoever made the model about these before you act on this page."
-    texts = [f"{place}: {text}" for text, place in findings.warnings.items()]
+    texts = [f"About {place}: {text}" for text, place in findings.warnings.items()]
     return Section("warnings", "Warnings", lead, [Items(texts)])
 
 
@@ -53,7 +58,7 @@ def repeating(findings: Findings, command: str | None, name: str) -> Section:
     if command is None:
         blocks.append("Here, model is the model described above, from the script that made it.")
     if model.parameters:
-        values = ", ".join(f"{key} = {value}" for key, value in model.parameters.items())
+        values = ", ".join(f"{key}={value}" for key, value in model.parameters.items())
         blocks.append(Facts([("Parameters", values)]))
     if files := input_files(model):
         rows = [(file.name, _checksum(file)) for file in files]

@@ -27,7 +27,7 @@ def targets(findings: Findings) -> Section:
         lead = "The changes that would stop the spread could not be worked out for this model."
         blocks.append(Omission(cuts.reason))
     elif not cuts.goals:
-        lead = "This front does not advance, so there is no spread to slow or stop."
+        lead = "The population takes no new ground, so there is no spread to slow or stop."
         if findings.status == "retreating":
             lead = "This edge does not advance. Any control belongs at the opposite one."
     else:
@@ -45,15 +45,16 @@ def targets(findings: Findings) -> Section:
 
 def _easiest(result: Control) -> str:
     """The smallest cut for each goal. Parameters are left out: their changes do not compare."""
-    parts = []
+    by_name: dict[str, list[str]] = {}
     for goal in result.goals:
         cuts = [t for t in result.treatments if t.goal == goal and t.kind != "parameter"]
         if best := max((t for t in cuts if t.possible), key=lambda t: t.value or 0, default=None):
             cut = f"about {_needed(best)}" if best.value else "100%"
-            parts.append(f'cut "{best.name}" by {cut} to {_goal(result, goal)}')
-    if not parts:
+            by_name.setdefault(best.name, []).append(f"by {cut} to {_goal(result, goal)}")
+    if not by_name:
         return "No cut in a single rate is enough to stop the spread."
-    return f"The smallest single changes that work: {'; or '.join(parts)}."
+    parts = [f'"{name}" {", or ".join(amounts)}' for name, amounts in by_name.items()]
+    return f"Cut {'; or '.join(parts)}. No other rate needs a smaller cut."
 
 
 def _goal(result: Control, goal: str) -> str:

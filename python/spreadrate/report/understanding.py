@@ -71,7 +71,7 @@ def _order(model: Model) -> str:
 
 def _crowding(model: Model) -> str:
     if model.density_dependence is None:
-        return "None: numbers behind the front grow without limit"
+        return "Left out of this model"
     return f"{type(model.density_dependence).__name__}, in the forecast and the spatial check only"
 
 

@@ -69,11 +69,11 @@ def _comparison(result: Decomposition) -> str:
     if result.status != "spreading":
         return f"Differences between years do not change the outcome: even {average}."
     if min(mean, result.speed) <= 0:
-        return f"With no differences between years, {outcome}."
+        return f"For comparison, {average}."
     gain = result.speed - mean
     if abs(gain) <= max(SLIGHT * mean, 2 * result.standard_error):
         return "Taken together, differences between years make no clear difference to the speed."
-    how = f"{words.percent(abs(gain) / mean, result.standard_error / mean)}"
+    how = words.percent(abs(gain) / mean, result.standard_error / mean)
     how += " faster" if gain > 0 else " slower"
     if gain > mean:
         how = f"{words.about(result.speed / mean, result.standard_error / mean)} times as fast"
@@ -95,7 +95,7 @@ def _causes(result: Decomposition) -> list[Block]:
         return [Omission("There is no split by cause, since nothing that affects speed varies.")]
     rest = words.signed(result.remainder, max(result.remainder_error, least))
     rows.append(("Left over, not assigned to a cause", result.remainder, rest))
-    title = f"What each cause adds to the speed, in {words.pace_unit(result.model)}"
+    title = f"What each cause adds to the speed of advance, in {words.pace_unit(result.model)}"
     blocks: list[Block] = [
         "Ups and downs in survival and reproduction tend to slow a population. Ups and downs in "
         "dispersal tend to speed it up, most of all if it travels far in its productive years.",

@@ -22,7 +22,7 @@ def about(value: float, error: float = 0.0, digits: int = 2) -> str:
     if value == 0:
         return "0"
     magnitude = math.floor(math.log10(abs(value)))
-    if -5 <= magnitude <= 9:
+    if -7 <= magnitude <= 9:
         return f"{value:,.{max(0, digits - 1 - magnitude)}f}".replace("-", "−")
     return f"{value:.{digits - 1}e}".replace("-", "−")
 
