@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,13 +56,17 @@ class Passes:
     """A model's operators at one s, with the vectors from which each pass starts.
 
     Attributes:
+        leading: In a reducible life cycle, the class in which both passes start. Then only that
+            class has both numbers and value, however slowly the others fall behind.
         order: The round of years, if they are constant or periodic.
         law: The core's form of the environment, if years are independent or Markov.
         period: That of the life cycle; 1 unless it is cyclic.
     """
 
-    def __init__(self, estimator: Estimator, s: float, burn_in: BurnIn) -> None:
-        self.estimator, self.s, self.burn_in = estimator, s, burn_in
+    def __init__(
+        self, estimator: Estimator, s: float, burn_in: BurnIn, leading: Sequence[int] | None = None
+    ) -> None:
+        self.estimator, self.s, self.burn_in, self.leading = estimator, s, burn_in, leading
         self.kernels = kernels = estimator.kernels
         self.environment = environment = kernels.model.environment
         self.prepared = prepared = estimator.prepare(s)
@@ -87,10 +92,11 @@ class Passes:
         if isinstance(environment, Recorded):  # it starts from, and counts, plain totals
             structures = np.exp(self._state_units.min() - self._state_units)[None]
             values = np.exp(self._state_units - self._state_units.max())[None]
-        elif self.period > 1:
+        elif not estimator.exact:
             structures = _one_cohort(estimator, structures)
-        self.start: FloatArray = structures.mean(axis=0, keepdims=True)
-        self.end: FloatArray = values.mean(axis=0, keepdims=True)
+        inside = 1.0 if leading is None else np.isin(np.arange(size), leading)
+        self.start: FloatArray = structures.mean(axis=0, keepdims=True) * inside
+        self.end: FloatArray = values.mean(axis=0, keepdims=True) * inside
 
     def in_core_units(self, year: int, log_multiplier: Any = 0.0) -> Any:
         """exp(log_multiplier) times the factor that takes entries of H to the operators' units."""
@@ -163,5 +169,7 @@ def _period(estimator: Estimator) -> int:
 
 def _one_cohort(estimator: Estimator, structures: FloatArray) -> FloatArray:
     """The cohorts of a cyclic life cycle never mix, so only one alone forgets its start."""
+    if _period(estimator) == 1:
+        return structures
     cohort = structures * (np.array(estimator.kernels.demography.phases) == 0)
     return np.asarray(cohort / cohort.sum(axis=1, keepdims=True))

@@ -1,11 +1,13 @@
 import json
 import pickle
 import tracemalloc
+import warnings
 
 import numpy as np
 import pytest
 
 import spreadrate as sr
+from field_data import ellis_populations
 from sensitivity_cases import (
     BY_STATE,
     ENVIRONMENTS,
@@ -224,6 +226,20 @@ def test_a_class_that_would_outgrow_the_front_is_left_out():
     assert result.totals == pytest.approx({"clonal": 0, "seeds": 1 / (2 * np.log(2))})
 
 
+def test_a_class_that_some_years_wipe_out_is_forgotten():
+    years = [sr.Year([[0.5, 0], [0.4, p]], [[1.0, 0], [0, 0]], sr.Laplace(1)) for p in (0.95, 0.0)]
+    with pytest.warns(sr.ModelWarning, match="reducible"):
+        result = sr.sensitivity(sr.Model(years, sr.Independent([0.9, 0.1])), of="growth")
+    assert result.totals == pytest.approx({"survival": 1 / 3, "fecundity": 2 / 3}, rel=1e-9)
+
+
+def test_a_class_that_barely_falls_behind_has_no_elasticity():
+    years = [sr.Year(fecundity=[[a, 0], [1, b]]) for a, b in ((6.0, 0.5), (0.5, 5.7))]
+    with pytest.warns(sr.ModelWarning, match="reducible"):
+        result = sr.sensitivity(sr.Model(years), of="growth")
+    np.testing.assert_allclose(result.both.elasticities["fecundity"], [[1, 0], [0, 0]], atol=1e-12)
+
+
 def test_a_cyclic_life_cycle():
     """In a strict biennial, each of the two rates is half of the growth rate."""
     years = [
@@ -249,6 +265,18 @@ def test_a_rate_of_zero_with_a_longer_kernel_has_infinite_sensitivity():
     assert np.isposinf(result.sensitivities["fecundity"][:, 0]).all()
     assert np.isfinite(result.elasticities["fecundity"]).all()
     assert "jump" in result.notes[-1]
+
+
+def test_real_populations(shared):
+    for model in list(ellis_populations(shared).values())[::6]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", sr.ModelWarning)  # many decline, or are reducible
+            result = sr.sensitivity(model, of="growth")
+            change = {"fecundity": [year["fecundity"].matrix for year in model.years]}
+            scaled = sr.perturb(model, change, of="growth", seed=1)
+        assert sum(result.both.totals.values()) == pytest.approx(1, abs=1e-9)
+        error = np.hypot(scaled.first_error, result.both.total_errors["fecundity"])
+        assert result.both.totals["fecundity"] == pytest.approx(scaled.first, abs=5 * error + 1e-9)
 
 
 def test_bits_do_not_depend_on_threads():

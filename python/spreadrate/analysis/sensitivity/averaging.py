@@ -178,7 +178,9 @@ def _recentring(
     """Batch 0, at s and at a point nearby, is spent on this."""
     passes, kernels = point.passes, point.part.kernels
     axis = Axis(kernels.limit, kernels.reach)
-    nearby = Passes(passes.estimator, axis.s(axis.t(point.s) - NUDGE), passes.burn_in)
+    nearby = Passes(
+        passes.estimator, axis.s(axis.t(point.s) - NUDGE), passes.burn_in, passes.leading
+    )
     other_reader, slope = make_reader(nearby), _Slope(passes)
     (here,) = gradients.batches(0, 1)
     (there,) = Gradients(nearby, other_reader.probes, like=gradients).batches(0, 1)

@@ -32,7 +32,7 @@ from spreadrate.model.model import Model
 Quantity: TypeAlias = Literal["speed", "growth"]
 QUANTITIES = ("speed", "growth")
 # States outside the leading class are run in until they keep exp(-this) of their start.
-E_FOLDS = 25.0
+E_FOLDS, FEWEST_YEARS = 25.0, 100
 # A start that is remembered by more than this is pointed out.
 REMEMBERED = 1e-3
 
@@ -167,10 +167,13 @@ def passes_over(
     lead = estimator.sketch(s).gamma - runner_up
     if lead * FIRST_BURN_IN_LIMIT < E_FOLDS:
         return own, part.states
-    # Individuals can pass through the other states one after another.
-    years = max(own.burn_in.years, math.ceil(E_FOLDS / lead)) + min(outside, 50)
-    burn_in = BurnIn(years, own.burn_in.remembered)
-    return Passes(estimator_for(whole, estimator.sampling), s, burn_in), range(model.state_count)
+    everyone = estimator_for(whole, estimator.sampling)
+    # A class that some year wipes out has no growth rate, but may still last a long time.
+    fading = max(math.ceil(E_FOLDS / lead), FEWEST_YEARS if len(parts) > 1 else 0)
+    measured = max(own.burn_in, measure_burn_in(everyone, s))
+    # Individuals can also pass through the other states one after another.
+    burn_in = BurnIn(max(measured.years, fading) + min(outside, 50), measured.remembered)
+    return Passes(everyone, s, burn_in, part.states), range(model.state_count)
 
 
 def pass_notes(model: Model, passes: Passes, states: Sequence[int]) -> list[str]:
