@@ -44,7 +44,7 @@ def test_the_command_on_the_page_makes_the_same_page(run):
     assert err.count('nothing uses "spare"') == 1
     path = Path("a b.html")
     assert 'nothing uses "spare"' in text_of(path, "warnings")
-    checksum = hashlib.sha256(Path("my model.toml").read_bytes()).hexdigest()[:16]
+    checksum = hashlib.sha256(Path("my model.toml").read_bytes()).hexdigest()[:12]
     assert f"my model.toml {checksum}" in text_of(path, "repeat")
     assert f"version {sr.__version__}" in text_of(path, "repeat")
     first = without_date(path)

@@ -6,7 +6,6 @@ import math
 
 from spreadrate.analysis import Speed
 from spreadrate.display import numbers
-from spreadrate.display.view import view
 from spreadrate.report import words
 from spreadrate.report.findings import OPPOSITE, Findings, Refusal, status_of
 from spreadrate.report.outlook import final_range
@@ -85,7 +84,7 @@ def meaning(findings: Findings) -> Section:
             f"{findings.settings.direction} one. {_other_front(findings)} For a page about "
             f'that one, set the direction to "{OPPOSITE[findings.settings.direction]}".'
         )
-    details = blocks_of(view(result))
+    details = blocks_of(result)
     if result.status == "spreading":
         caption = "The speed that a front of each steepness would have. The least of them is c*."
         details.append(picture(result, "Speed against the steepness of the front", caption))

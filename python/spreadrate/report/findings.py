@@ -32,6 +32,10 @@ NO_FRONT = {
     "declining": "There is no lasting front to forecast, because the population does not grow.",
     "stationary": "There is no advance to forecast, because the population stays where it is.",
 }
+CUT_SHORT = (
+    "The forecast stops early, because the fastest futures then outrun the landscape that is "
+    'simulated. To look further, give "spreadrate forecast" a wider domain.'
+)
 _AT_EDGE = re.compile(r"reached the edge of the domain.* in year (\d+)")
 _NUMBER = re.compile(r"(?<= )[-+]?\d[\d.,e+-]*")
 
@@ -146,10 +150,7 @@ def _forecast_clear_of_edge(model: Model, *, years: int | None, **options: Any) 
             break
         if (years := min(int(edge[1]), result.fronts.shape[1] - 1) - 1) < 1:
             raise ModelError("The front leaves the simulated landscape in its first step.")
-        cut_short = [
-            "The forecast stops early, because the fastest futures then outrun the landscape "
-            'that is simulated. To look further, give "spreadrate forecast" a wider domain.'
-        ]
+        cut_short = [CUT_SHORT]
     for text in said:
         warn(text)
     return dataclasses.replace(result, notes=(*result.notes, *cut_short))

@@ -5,12 +5,11 @@ from __future__ import annotations
 import dataclasses
 import math
 
-from spreadrate.display import forecast  # noqa: F401 (it registers the views)
 from spreadrate.display.numbers import counted, distance_unit, with_error
-from spreadrate.display.view import Table, view
+from spreadrate.display.view import Table
 from spreadrate.model import Recorded
 from spreadrate.report import words
-from spreadrate.report.findings import NO_FRONT, Findings, Refusal
+from spreadrate.report.findings import CUT_SHORT, NO_FRONT, Findings, Refusal
 from spreadrate.report.page import Block, Facts, Omission, Section, blocks_of
 from spreadrate.report.pictures import picture
 from spreadrate.spatial import Forecast, Validation
@@ -60,14 +59,17 @@ def forecast_section(findings: Findings) -> Section:
         )
     if pace := other_pace(findings):
         blocks.append(
-            f"{pace} It takes time for a population to build up, and for rare events to have "
-            "their full effect. For plans over this span, go by the forecast."
+            f"{pace} A front takes time to settle: its first jump from a dense patch can put it "
+            "ahead, and a slow start, or a wait for rare events, can hold it back. For plans "
+            "over this span, go by the forecast."
         )
     if runs > 1 and final_range(result) is None:
         blocks.append('"No front" means that the population is by then too sparse everywhere.')
-    blocks += [note for note in result.notes if note not in findings.speed.notes]
+    if CUT_SHORT in result.notes:
+        blocks.append(Omission(CUT_SHORT))
+    notes = [note for note in result.notes if note not in (CUT_SHORT, *findings.speed.notes)]
     lead = " ".join(filter(None, [_advance(result), _arrival(result)]))
-    return Section(key, title, lead, blocks, blocks_of(view(result)))
+    return Section(key, title, lead, blocks, [*blocks_of(result), *notes])
 
 
 def other_pace(findings: Findings) -> str:
@@ -186,7 +188,7 @@ def spatial_check(findings: Findings) -> Section:
         # Past the edge of the landscape, a front only seems to stop.
         shown = result.simulation.edge_year or years
         blocks.append(picture(result.simulation, description, caption, years=shown, kind="front"))
-    return Section(key, title, _verdict(result), blocks, blocks_of(view(result)))
+    return Section(key, title, _verdict(result), blocks, blocks_of(result))
 
 
 def contradicts(result: Validation) -> bool:

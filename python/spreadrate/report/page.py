@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+import importlib
 import math
 import re
 from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
-from spreadrate.display.view import Table, View
+from spreadrate._records import Result
+from spreadrate.display.view import Table, view
 
 # Control characters and lone surrogates, which neither HTML nor SVG may hold.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -138,8 +140,10 @@ class Page:
     footer: str
 
 
-def blocks_of(shown: View) -> list[Block]:
+def blocks_of(result: Result) -> list[Block]:
     """A result's usual view, as blocks."""
+    importlib.import_module(f"spreadrate.display.{result._display}")  # it registers the view
+    shown = view(result)
     return [*([Facts(shown.facts)] if shown.facts else []), *shown.tables, *shown.notes]
 
 

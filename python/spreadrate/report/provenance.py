@@ -18,7 +18,7 @@ METHOD = (
     "Ellner, S. P. & Schreiber, S. J. (2012). Temporally variable dispersal and demography can "
     "accelerate the spread of invading species. Theoretical Population Biology 82: 283–298."
 )
-CHECKSUM_DIGITS = 16
+CHECKSUM_DIGITS = 12
 
 
 def input_files(model: Model) -> list[Path]:

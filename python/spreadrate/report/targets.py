@@ -6,9 +6,8 @@ import itertools
 from collections.abc import Sequence
 
 from spreadrate.analysis.sensitivity import Sensitivity
-from spreadrate.display import control  # noqa: F401 (it registers the view)
 from spreadrate.display.numbers import with_error
-from spreadrate.display.view import Table, view
+from spreadrate.display.view import Table
 from spreadrate.report import words
 from spreadrate.report.findings import MOST_PARAMETERS, Findings, Refusal
 from spreadrate.report.page import Bars, Block, Heading, Omission, Section, blocks_of
@@ -33,7 +32,7 @@ def targets(findings: Findings) -> Section:
     else:
         lead = _easiest(cuts)
         blocks += _thresholds(cuts)
-        details += blocks_of(view(cuts))
+        details += blocks_of(cuts)
     blocks.append(Heading("Where a small change counts most"))
     if isinstance(slopes, Refusal):
         blocks.append(Omission(f"This could not be worked out. {slopes.reason}"))

@@ -6,7 +6,7 @@ import numpy as np
 
 from spreadrate.display.check import MAX_YEARS_SHOWN
 from spreadrate.display.numbers import counted, distance_unit
-from spreadrate.display.view import Table, view
+from spreadrate.display.view import Table
 from spreadrate.errors import quoted_list
 from spreadrate.files.check import YearCheck
 from spreadrate.model import Independent, Markov, Model, Periodic, Recorded
@@ -40,7 +40,7 @@ def model_section(findings: Findings) -> Section:
             f"{changes[0]} and {changes[1]} each time."
         )
     lead = "Everything on this page follows from this. Check that it fits the species you know."
-    details = blocks_of(view(findings.check))
+    details = blocks_of(findings.check)
     return Section("model", "The model, as understood", lead, blocks, details)
 
 

@@ -6,8 +6,6 @@ import math
 
 from spreadrate.analysis.theory import Decomposition, Jump, expansion
 from spreadrate.analysis.theory.decomposition import RECORD_START
-from spreadrate.display import theory  # noqa: F401 (it registers the views)
-from spreadrate.display.view import view
 from spreadrate.errors import quoted_list
 from spreadrate.report import words
 from spreadrate.report.findings import Findings, Refusal
@@ -44,12 +42,12 @@ def variability(findings: Findings) -> Section:
         blocks.append(Omission(result.reason))
     else:
         lead, blocks = _comparison(result), _causes(result)
-        details += [*blocks_of(view(result)), *_own_notes(result, findings)]
+        details += [*blocks_of(result), *_own_notes(result, findings)]
     if isinstance(jump := findings.jump, Refusal):
         blocks.append(Omission(f"The effect of rare events was not worked out. {jump.reason}"))
     else:
         blocks += _rare_events(jump)
-        details += [Heading("Rare events"), *blocks_of(view(jump)), *_own_notes(jump, findings)]
+        details += [Heading("Rare events"), *blocks_of(jump), *_own_notes(jump, findings)]
     return Section("variability", "What variability adds", lead, blocks, details)
 
 
