@@ -58,7 +58,7 @@ py::tuple burn_in(const Transformed& kernels, const YearLaw& law, const py::hand
   const BurnIn result = paced([&](Pacer& pacer) {
     return measure_burn_in(kernels, law, vectors, seed, tolerance, max_years, pacer);
   });
-  return py::make_tuple(result.years, result.remembered);
+  return py::make_tuple(result.years, result.remembered, result.drift);
 }
 
 py::tuple look_ahead(const Transformed& kernels, const YearLaw& law, const py::handle& values,

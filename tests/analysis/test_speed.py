@@ -168,10 +168,43 @@ def test_a_biennial_whose_stages_vary_apart():
     assert abs(result.speed - exact) <= 4 * result.standard_error + 1e-9
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_semelparous_plant_in_wild_years(seed):
+    generator = np.random.default_rng(seed)
+    ends = np.zeros((5, 5))
+    ends[0, -1] = 200
+    years = [
+        sr.Year(np.diag(generator.uniform(0.2, 1, 4), -1), ends * f, sr.Laplace(length))
+        for f, length in zip(generator.lognormal(size=3), (1, 1.2, 0.5), strict=True)
+    ]
+    result = sr.speed(sr.Model(years))
+    # A cohort meets each stage once in five years, whatever those years are like.
+    stages = sum(np.log(year.matrix[year.matrix > 0]).sum() for year in years)
+
+    def speed_at(s):
+        return (stages + sum(year["fecundity"].dispersal.log_mgf(s) for year in years)) / (15 * s)
+
+    assert abs(result.speed - least(speed_at, 0.8333)) <= 4 * result.standard_error + 1e-9
+
+
 def test_a_life_cycle_that_barely_mixes():
     matrix = np.array([[1.5, 1e-9], [1e-9, 1.5 + 1e-7]])
     growth = sr.growth_rate(sr.Year(fecundity=matrix)).growth
     assert growth == pytest.approx(np.linalg.eigvalsh(matrix)[-1], rel=1e-12)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+@pytest.mark.parametrize("link", [1e-9, 1e-30])
+def test_barely_linked_patches_that_lead_at_different_steepness(link, count):
+    """γ(s) is the larger of the patches' own, and c* is where the two cross."""
+    kernel = sr.Gaussian([1, 10])
+    matrix = np.array([[5, link], [link, 1.05]])
+    years = [sr.Year(fecundity=matrix * f, dispersal=kernel) for f in ([1], [0.5, 2])[count - 1]]
+    crossing = math.sqrt(2 * math.log(5 / 1.05) / 99)
+    result = sr.speed(sr.Model(years))
+    exact = math.log(5) / crossing + crossing / 2
+    assert abs(result.speed - exact) <= 4 * result.standard_error + 1e-7
+    assert result.converged
 
 
 def test_reducible_models_give_the_fastest_class_and_say_so():

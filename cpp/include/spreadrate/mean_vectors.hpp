@@ -2,6 +2,7 @@
 // iterations are shifted, so that they also settle on cyclic life cycles.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 #include <vector>
@@ -29,19 +30,22 @@ namespace detail {
 inline constexpr double kShare = 0.8;
 
 // Moves both vectors most of the way to the next ones, which are scaled to keep ⟨v, w⟩ = 1.
-// Returns the distance.
-inline double shift_towards(MeanVectors& vectors, const MeanVectors& next, Index c, Index states) {
+// Returns the distance. That alone would overlook a group of states that is nearly empty but grows
+// fastest, so the most that any state outgrows the rest (the Collatz-Wielandt bound) counts too.
+inline double shift_towards(MeanVectors& vectors, const MeanVectors& next, Index c, Index states,
+                            double outgrowth_weight) {
   constexpr double kFloor = 1e-60;  // no state is ever quite empty or quite worthless
   auto v = vectors.values.col(c).head(states).array();
   auto w = vectors.structures.col(c).head(states).array();
   const auto next_v = next.values.col(c).head(states).array();
   const auto next_w = next.structures.col(c).head(states).array();
   const double change = ((next_v - v).abs() * w + (next_w - w).abs() * v).sum();
+  const double outgrowth = (next_w / (w + kFloor)).maxCoeff() - 1;
   v = (kShare * next_v + (1 - kShare) * v).max(kFloor);
   w = (kShare * next_w + (1 - kShare) * w).max(kFloor);
   w *= 1 / w.sum();
   v *= 1 / (v * w).sum();
-  return change;
+  return std::max(change, outgrowth_weight * outgrowth);
 }
 
 }  // namespace detail
@@ -76,7 +80,7 @@ inline Settled settle_mean(const Transformed& kernels, const YearLaw& law, MeanV
     }
     result.change = 0;
     for (Index c = 0; c < contexts; ++c) {
-      result.change += detail::shift_towards(vectors, next, c, kernels.states) / contexts;
+      result.change += detail::shift_towards(vectors, next, c, kernels.states, 0.01) / contexts;
     }
     if (!(result.change > tolerance)) break;
   }
@@ -97,34 +101,38 @@ inline Settled settle_mean(const Transformed& kernels, const YearLaw& law, MeanV
   return result;
 }
 
-// dv/ds at the fixed point of `settle_mean`, leaving out the change in w. Any vector gives an
-// unbiased γ′(s), but this one cancels most of its noise.
+// dv/ds at the fixed point of `settle_mean`, with each year type's weight held fixed. Any vector
+// gives an unbiased γ′(s), but this one cancels most of its noise.
 inline Vectors value_slopes(const Transformed& kernels, const YearLaw& law,
                             const MeanVectors& vectors, Index iterations, Pacer& pacer) {
   const Index length = kernels.length(), years = law.year_count(), contexts = law.context_count();
   const Index cost = kernels.cost() + 3 * length * contexts;
-  Vectors rows(length, years), row_slopes(length, years), work(length, 1);
+  Vectors source = Vectors::Zero(length, contexts), work(length, 2);
+  double *const row = &work(0, 0), *const row_slope = &work(0, 1);
+  Eigen::MatrixXd weights = Eigen::MatrixXd::Zero(contexts, years);
   for (Index y = 0; y < years; ++y) {
     const double* value = &vectors.values(0, law.context_after(y));
-    kernels.values[kBackward][y].apply_one(value, &rows(0, y));
-    kernels.slopes[kBackward][y].apply_one(value, &row_slopes(0, y));
+    kernels.values[kBackward][y].apply_one(value, row);
+    kernels.slopes[kBackward][y].apply_one(value, row_slope);
+    for (Index c = 0; c < contexts; ++c) {
+      if (law.chance(c, y) == 0) continue;
+      const double* structure = &vectors.structures(0, c);
+      const double growth = dot(row, structure, length);
+      const double weight = weights(c, y) = law.chance(c, y) / growth;
+      add_scaled(&source(0, c), weight, row_slope, length);
+      add_scaled(&source(0, c), -weight * dot(row_slope, structure, length) / growth, row, length);
+    }
     pacer.after(cost);
   }
-  Vectors slopes = Vectors::Zero(length, contexts), next(length, contexts);
+  Vectors slopes = Vectors::Zero(length, contexts), next;
+  // One cohort of a cyclic life cycle is not the fixed point, and the iteration could diverge.
+  if ((vectors.structures.topRows(kernels.states).array() == 0).any()) return slopes;
   for (Index iteration = 0; iteration < iterations; ++iteration) {
-    next.setZero();
+    next = source;
     for (Index y = 0; y < years; ++y) {
-      work = row_slopes.col(y);
-      kernels.values[kBackward][y].apply_one(&slopes(0, law.context_after(y)), work.data(),
-                                             Write::kAdd);
+      kernels.values[kBackward][y].apply_one(&slopes(0, law.context_after(y)), row);
       for (Index c = 0; c < contexts; ++c) {
-        if (law.chance(c, y) == 0) continue;
-        const double* structure = &vectors.structures(0, c);
-        const double growth = dot(&rows(0, y), structure, length);
-        const double weight = law.chance(c, y) / growth;
-        add_scaled(&next(0, c), weight, work.data(), length);
-        add_scaled(&next(0, c), -weight * dot(work.data(), structure, length) / growth, &rows(0, y),
-                   length);
+        if (weights(c, y) != 0) add_scaled(&next(0, c), weights(c, y), row, length);
       }
       pacer.after(cost);
     }
@@ -159,7 +167,7 @@ inline Settled settle_cycle(const Transformed& kernels, const std::vector<Index>
     }
     next.structures /= dot(vectors.values.data(), next.structures.data(), length);
     next.values /= dot(next.values.data(), vectors.structures.data(), length);
-    result.change = detail::shift_towards(vectors, next, 0, kernels.states);
+    result.change = detail::shift_towards(vectors, next, 0, kernels.states, 1e-3);
     result.condition = vectors.values.sum() / least_growth;
     if (!(result.change > tolerance)) break;
   }

@@ -23,6 +23,8 @@ GROWTH_GOAL = 1e-3
 # Relative to c*: a search without noise goes on until s* has about nine digits.
 EXACT_TOLERANCE = 1e-18
 ROUNDING = 1e-14
+# In kernels' typical distances. Beyond this, years differ too much for a sketch to be believed.
+STEEPEST_SKETCH = 30.0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -104,7 +106,7 @@ def _front_of(model: Model, growth: PartGrowth, rtol: float) -> Front:
         minimum.error if minimum.error > ROUNDING * abs(minimum.speed) else 0.0,
         math.inf if math.isinf(axis.limit) and s * axis.reach > SHEER else s,
         s,
-        minimum.place == "limit",
+        minimum.at_limit,
         parts,
     )
 
@@ -121,15 +123,8 @@ def _sketched(estimator: Estimator, axis: Axis, log_growth: float, sketch_growth
 
 def _sampled(estimator: Estimator, axis: Axis, log_growth: float, rtol: float) -> Minimum:
     minimum = _sketched(estimator, axis, log_growth, estimator.sketch(0.0).gamma)
-    if minimum.place == "infinity":
-        # So steep a front makes γ′ too noisy to steer by, and needs no steering.
-        s = axis.s(minimum.t)
-        gap = minimum.error * s
-        t = min(minimum.t + max(math.log(30 * minimum.error / (rtol * axis.reach)), 0), axis.end)
-        s = axis.s(t)
-        estimate = precision.measured(estimator, s, lambda e: 0.7 * rtol * abs(e.gamma))
-        error = math.hypot(estimate.error, gap) / s
-        return minimum._replace(speed=(estimate.gamma - gap) / s, error=error, t=t)
+    if axis.s(minimum.t) * axis.reach > STEEPEST_SKETCH:
+        minimum = minimum._replace(t=axis.t(STEEPEST_SKETCH / axis.reach), rise=0.0)
     while True:
         minimum = minimise(estimator.measure, axis, log_growth, 0.5 * rtol, minimum)
         goal = max(rtol * abs(minimum.speed), 1e-300)

@@ -10,7 +10,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from spreadrate.engine.estimator import Estimate
 
@@ -19,6 +19,8 @@ NEAREST_TO_LIMIT = 30.0
 # In kernels' typical distances: where the search ends, and beyond which a front is a sheer step.
 STEEPEST, SHEER = 1e9, 1e4
 MAX_STEPS = 200
+# A smooth curve rises by 1 or 2 for each unit of t. A plateau or a kink predicts nothing.
+FLATTEST_RISE, STEEPEST_RISE = 0.5, 3.0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Minimum(NamedTuple):
     error: float
     t: float
     rise: float
-    place: Literal["inside", "limit", "infinity"] = "inside"
+    at_limit: bool = False
 
 
 class _Point(NamedTuple):
@@ -56,6 +58,7 @@ class _Point(NamedTuple):
     s: float
     estimate: Estimate
     excess: float
+    excess_error: float
     height: float
 
     @property
@@ -75,11 +78,14 @@ def minimise(
     The error covers that of γ, that of γ′, and what is left of the search.
     """
     t = near.t if near else axis.t(min(math.sqrt(log_growth) / axis.reach, axis.limit / 2))
-    rise, trusted = (near.rise, True) if near else (1.5, False)
+    trusted = near is not None and near.rise >= FLATTEST_RISE
+    rise = min(near.rise, STEEPEST_RISE) if near and trusted else 1.5
     below = above = previous = None
     stride, widths = 2.0, [math.inf, math.inf]
     for _ in range(MAX_STEPS):
         point = _evaluated(evaluate, axis, t, log_growth)
+        if point.excess_error > max(0.3 * log_growth, abs(point.excess) / 2):
+            return _lost_in_noise(point, below, rise)
         below, above = (point, above) if point.excess < 0 else (below, point)
         if previous is not None:
             rise = max((point.height - previous.height) / (t - previous.t), 1e-6)
@@ -87,8 +93,8 @@ def minimise(
         step = -point.height / rise
         # Drift can bring the speed to 0, so the tolerance is also relative to growth alone.
         allowed = tolerance * max(abs(point.speed), log_growth / point.s)
-        if trusted and abs(step) < 0.1:
-            gain, noise = _newton_gain(point, axis, step, rise * log_growth)
+        if trusted and abs(step) < 0.1 and abs(point.height) < 0.2:
+            gain, noise = _newton_gain(point, axis, step, min(rise, STEEPEST_RISE) * log_growth)
             if gain <= max(allowed, noise) or abs(axis.s(t + step) - point.s) < 4e-16 * point.s:
                 error = math.hypot(noise, gain / 2)
                 return Minimum(point.speed - gain, error, min(t + step, axis.end), rise)
@@ -118,17 +124,29 @@ def _evaluated(
 ) -> _Point:
     s = axis.s(t)
     estimate = evaluate(s)
-    excess = s * estimate.slope - estimate.gamma
-    return _Point(t, s, estimate, excess, math.log1p(max(excess / log_growth, 1e-9 - 1)))
+    # Only noise or rounding can put the excess below its value at 0.
+    excess = max(s * estimate.slope - estimate.gamma, (1e-9 - 1) * log_growth)
+    error = math.hypot(s * estimate.slope_error, estimate.error)
+    return _Point(t, s, estimate, excess, error, math.log1p(excess / log_growth))
+
+
+def _lost_in_noise(point: _Point, below: _Point | None, rise: float) -> Minimum:
+    """All that can be said at a point where γ′ is too noisy to show the way."""
+    unknown = (abs(point.excess) + point.excess_error) / point.s
+    if below is not None:  # all steeper fronts move at least at that point's γ′
+        unknown = min(unknown, abs(point.speed - below.speed - below.excess / below.s))
+        point = min(point, below, key=lambda each: each.speed)
+    return Minimum(
+        point.speed, math.hypot(point.estimate.error / point.s, unknown / 2), point.t, rise
+    )
 
 
 def _newton_gain(point: _Point, axis: Axis, step: float, steepness: float) -> tuple[float, float]:
     """How far c(s) falls over a step to the root, and the noise in the speed that this gives."""
     estimate, s = point.estimate, point.s
     gain = abs(point.excess * (axis.s(point.t + step) / s - 1)) / (2 * s)
-    excess_error = math.hypot(s * estimate.slope_error, estimate.error)
     shift_per_excess = (1 - s / axis.limit) / steepness  # relative to s
-    from_slope = shift_per_excess * excess_error * (abs(point.excess) + excess_error)
+    from_slope = shift_per_excess * point.excess_error * (abs(point.excess) + point.excess_error)
     return gain, math.hypot(estimate.error, from_slope) / s
 
 
@@ -136,15 +154,15 @@ def _at_the_end(point: _Point, axis: Axis, allowed: float, rise: float) -> Minim
     """The minimum, if c(s) is still falling but has nowhere left to fall."""
     noise = point.estimate.error / point.s
     if math.isfinite(axis.limit):
-        return Minimum(point.speed, noise, point.t, rise, "limit") if point.t >= axis.end else None
+        return Minimum(point.speed, noise, point.t, rise, True) if point.t >= axis.end else None
     # All steeper fronts move at γ′(s) or faster.
     gap = -point.excess / point.s
     if point.s * axis.reach > SHEER and (gap <= max(allowed, noise) or point.t >= axis.end):
-        return Minimum(point.speed - gap, math.hypot(noise, gap), point.t, rise, "infinity")
+        return Minimum(point.speed - gap, math.hypot(noise, gap), point.t, rise)
     return None
 
 
 def _least_possible(below: _Point, above: _Point) -> float:
     """The least c(s) of any convex γ with these two tangents: c at the place where they cross."""
-    low, high = below.estimate.slope, above.estimate.slope
+    low, high = (point.speed + point.excess / point.s for point in (below, above))
     return low - below.excess * (high - low) / (above.excess - below.excess)

@@ -23,6 +23,7 @@ from spreadrate.model.environment import Markov
 FIRST_CHAINS, MOST_CHAINS = 32, 256
 # An error in γ′(s) moves c* only in second order, so few chains need to estimate it.
 TANGENTS = 8
+NOISY_SLOPE = 0.003
 # A chain is run in until it keeps this share of a difference in its start.
 FORGOTTEN = 0.005
 FIRST_BURN_IN_LIMIT = 3000
@@ -41,6 +42,29 @@ class Effort(NamedTuple):
     samples: int
     stride: int
     depth: int
+
+
+class _Forgetting(NamedTuple):
+    """What pairs of chains with different starts showed: see cpp/include/spreadrate/burn_in.hpp."""
+
+    years: int
+    remembered: float
+    drift: float
+
+    def bias(self, chain_scatter: float) -> float:
+        """A start shifts a chain by about its own scatter, times the share that is remembered."""
+        unforgotten = self.drift if self.remembered > FORGOTTEN else 0.0
+        return math.hypot(self.remembered * chain_scatter, unforgotten)
+
+
+def _forgetting(
+    estimator: LookAhead | IndependentRuns, prepared: Prepared, starts: FloatArray, max_years: int
+) -> _Forgetting:
+    vectors, seed = (prepared.settled.values, starts), estimator.sampling.seed
+    years, remembered, drift = estimator.kernels.core.burn_in(
+        prepared.operators, estimator.law, *vectors, seed, FORGOTTEN, max_years
+    )
+    return _Forgetting(years, min(remembered, 1.0), drift)
 
 
 class LookAhead(Estimator):
@@ -63,6 +87,7 @@ class LookAhead(Estimator):
         self._phases = kernels.demography.phases
         self._period = max(self._phases) + 1
         self._wanted_years = 0
+        self._noisy_slope = False
 
     def intensify(self, factor: float) -> bool:
         wanted = min(int(self.years * min(factor, 1e6) ** 2), self.sampling.max_years)
@@ -86,16 +111,7 @@ class LookAhead(Estimator):
 
     def burn_in(self, prepared: Prepared, max_years: int) -> tuple[int, float]:
         """The years that chains need to forget their start, and the share that they still keep."""
-        years, remembered = self.kernels.core.burn_in(
-            prepared.operators,
-            self.law,
-            prepared.settled.values,
-            self.starts(prepared),
-            self.sampling.seed,
-            FORGOTTEN,
-            max_years,
-        )
-        return years, min(remembered, 1.0)
+        return _forgetting(self, prepared, self.starts(prepared), max_years)[:2]
 
     def sample(self, prepared: Prepared, effort: Effort) -> tuple[FloatArray, FloatArray, float]:
         """Each chain's γ(s) and γ′(s), and the error from year types too rare to be met."""
@@ -120,14 +136,15 @@ class LookAhead(Estimator):
 
     def _measure(self, prepared: Prepared) -> Estimate:
         limit = max(FIRST_BURN_IN_LIMIT, self._wanted_years // (4 * FIRST_CHAINS))
-        burn_in, remembered = self.burn_in(prepared, limit)
+        forgetting = _forgetting(self, prepared, self.starts(prepared), limit)
+        burn_in = forgetting.years
         effort = self.effort = self._plan(prepared, burn_in)
         self.years = effort.chains * effort.samples * effort.stride
         gammas, slopes, rare_error = self.sample(prepared, effort)
         gamma, scatter = mean_and_error(gammas)
         slope, slope_error = mean_and_error(slopes) if effort.tangents else (0.0, 0.0)
-        # A start shifts a chain by about its own scatter, times the share that is remembered.
-        start_up = remembered * scatter * math.sqrt(effort.chains)
+        start_up = forgetting.bias(scatter * math.sqrt(effort.chains))
+        self._noisy_slope |= prepared.s * slope_error > NOISY_SLOPE * abs(gamma)
         memory = max(1.0, burn_in / -math.log(FORGOTTEN))
         error = math.hypot(scatter, start_up, rare_error * memory)
         return Estimate(gamma, slope, error, slope_error)
@@ -152,8 +169,10 @@ class LookAhead(Estimator):
             chains *= 2
         length = max(first_length, self._wanted_years // chains)
         block = BATCH * self._period
-        samples = block * max(1, round(length / (stride * block)))
-        return Effort(chains, TANGENTS if prepared.s else 0, burn_in, samples, stride, depth)
+        rounded = math.floor if self._wanted_years == self.sampling.max_years else math.ceil
+        samples = block * max(1, rounded(length / (stride * block)))
+        tangents = (chains if self._noisy_slope else TANGENTS) if prepared.s else 0
+        return Effort(chains, tangents, burn_in, samples, stride, depth)
 
 
 class IndependentRuns(FrequencyWeighted):
@@ -178,12 +197,10 @@ class IndependentRuns(FrequencyWeighted):
     def _measure(self, prepared: Prepared) -> Estimate:
         core, seed, settled = self.kernels.core, self.sampling.seed, prepared.settled
         vectors = (settled.values, settled.structures)
-        needed, remembered = core.burn_in(
-            prepared.operators, self.law, *vectors, seed, FORGOTTEN, FIRST_BURN_IN_LIMIT
-        )
+        forgetting = _forgetting(self, prepared, settled.structures, FIRST_BURN_IN_LIMIT)
         # The burn-in was measured on independent years; persistent ones may need longer. Whole
         # hundreds keep the drawn years the same from one s to the next.
-        burn_in = 100 * (needed // 50 + 1)
+        burn_in = 100 * (forgetting.years // 50 + 1)
         gammas, slopes = [], []
         for batch in range(self._batches):
             runs = range(batch * FIRST_CHAINS, (batch + 1) * FIRST_CHAINS)
@@ -200,5 +217,5 @@ class IndependentRuns(FrequencyWeighted):
         self.years = count * self.RUN_LENGTH
         gamma, scatter = mean_and_error(np.concatenate(gammas))
         slope, slope_error = mean_and_error(np.concatenate(slopes))
-        start_up = min(remembered, 1.0) ** 2 * scatter * math.sqrt(count)
+        start_up = forgetting.bias(scatter * math.sqrt(count))
         return Estimate(gamma, slope, math.hypot(scatter, start_up), slope_error)
