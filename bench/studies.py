@@ -1,20 +1,20 @@
-"""Bootstraps against the textbook method, the gain from a second core, and memory."""
+"""Bootstraps against the textbook method, the gain from a second core, and memory (Linux)."""
 
-import resource
+import multiprocessing
+import re
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import hardware, print_goals, seconds, textbook_seconds
 
 import spreadrate as sr
+from common import hardware, print_goals, seconds, textbook_seconds
 
 DRAWS, TEXTBOOK_SPEEDS = 10_000, 50
 FEW_POINTS, MANY_POINTS = 10_000, 100_000
 FLAT_MB = 5.0
-RSS_PER_MB = 1e6 if sys.platform == "darwin" else 1e3
 
 
 def bootstrap_seconds(threads):
@@ -26,14 +26,24 @@ def bootstrap_seconds(threads):
     return seconds(lambda: sr.uncertainty(model, count=DRAWS, rtol=1e-3, threads=threads), 3)
 
 
+def peak_megabytes(process):
+    status = Path(f"/proc/{process}/status").read_text()
+    return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) * 1024 / 1e6
+
+
 def print_memory(count):
     """In MB, for a saved sweep: this process's peak, its worker's, and the size of the table."""
-    grid = {"fecundity": np.linspace(1, 3, count // 100), "distance": np.linspace(1, 2, 100)}
+    grid = {"seed_output": np.linspace(1, 3, count // 100), "distance": np.linspace(1, 2, 100)}
+    workers = []
+
+    def at_the_end(done, total):
+        if done == total:
+            workers.extend(peak_megabytes(each.pid) for each in multiprocessing.active_children())
+
     with tempfile.TemporaryDirectory() as folder:
-        table = sr.sweep(sr.examples.rare_years(), grid, threads=2, save=Path(folder, "s.jsonl"))
-    whose = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    peaks = [resource.getrusage(who).ru_maxrss / RSS_PER_MB for who in whose]
-    print(*peaks, table.memory_usage().sum() / 1e6)
+        options = {"threads": 2, "save": Path(folder, "study.jsonl"), "progress": at_the_end}
+        table = sr.sweep(sr.examples.calathea(), grid, **options)
+    print(peak_megabytes("self"), max(workers), table.memory_usage().sum() / 1e6)
 
 
 def memory(count):
@@ -43,7 +53,6 @@ def memory(count):
 
 def main():
     print(hardware())
-    # First, while this process is small: a child's peak starts from its parent's size.
     here, worker, table = memory(MANY_POINTS) - memory(FEW_POINTS)
     textbook = textbook_seconds(sr.examples.calathea())
     one, two = bootstrap_seconds(1), bootstrap_seconds(2)

@@ -88,6 +88,12 @@ def test_a_threshold_close_to_where_the_model_fails_is_found():
     assert sr.control(model).treatment("x").value == pytest.approx(1.01, rel=1e-5)
 
 
+def test_a_goal_that_is_met_only_at_a_parameters_limit_is_found():
+    # At V = 1 and C = -1 wet years have no offspring, and in dry years offspring stay put.
+    result = sr.control(sr.examples.pepperweed(correlation=-1), parameters=["variation"])
+    assert result.treatment("variation").value == 1
+
+
 def test_drift_stops_the_upstream_front_before_the_population_declines():
     model = sr.Model(sr.Year(fecundity=4, dispersal=sr.Drift(sr.Gaussian(1), 1)))
     found = sr.control(model, direction="left").treatment("fecundity")

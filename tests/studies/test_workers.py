@@ -1,5 +1,6 @@
 import multiprocessing
 import os
+import socket
 import subprocess
 import sys
 import threading
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 
 import spreadrate as sr
+from spreadrate.cli import study_inputs
 from spreadrate.studies import runner
 
 GRID = {"distance": np.linspace(1, 2, 20), "seed_output": np.linspace(0.5, 3, 15)}
@@ -170,3 +172,14 @@ def test_dask_survives_the_loss_of_a_worker(cluster, serial, tmp_path, run):
 
     command = ("sweep", "calathea", "--vary", "distance=1:2:5", "--json")
     assert run(*command, "--scheduler", addresses[0]) == run(*command)
+
+
+def test_a_scheduler_that_does_not_answer_is_bad_input(run, monkeypatch):
+    pytest.importorskip("distributed", reason="Dask is not installed")
+    monkeypatch.setattr(study_inputs, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        code, _, err = run("sweep", "calathea", "--vary", "distance=1", "--scheduler", address)
+    assert code == 2
+    assert "no Dask scheduler answers" in err

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import multiprocessing
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent import futures
 from typing import Any
 
@@ -163,21 +163,30 @@ class _Run:
             return
         self.workers = workers = self._start_workers(probes)
         join_in = isinstance(workers, OwnProcesses) and self.cores <= MOST_CORES_TO_JOIN_IN
+        while len(self.waiting) or self.running:
+            while len(self.waiting) > join_in and len(self.running) < 2 * workers.count:
+                self._send(workers, self._take(workers.batch_seconds, workers.count + join_in))
+            if busy := join_in and len(self.waiting) > 0:
+                self._work_here(threads=1)
+            ready, _ = futures.wait(self.running, 0 if busy else 2, futures.FIRST_COMPLETED)
+            for future in ready:
+                with self._failures_explained():
+                    batch = future.result()
+                self._accept(self.running.pop(future), batch)
+
+    @contextlib.contextmanager
+    def _failures_explained(self) -> Iterator[None]:
+        """A point's own failure is a row, so whatever is raised is the fault of the workers."""
         try:
-            while len(self.waiting) or self.running:
-                while len(self.waiting) > join_in and len(self.running) < 2 * workers.count:
-                    self._send(workers)
-                if busy := join_in and len(self.waiting) > 0:
-                    self._work_here(threads=1)
-                ready, _ = futures.wait(self.running, 0 if busy else 2, futures.FIRST_COMPLETED)
-                for future in ready:
-                    self._accept(self.running.pop(future), future.result())
-        except futures.BrokenExecutor as error:
+            yield
+        except UnfitWorker:
+            raise
+        except Exception as error:
+            cause = f"The workers failed ({reason_for(error):.300})"
+            if isinstance(error, futures.BrokenExecutor | MemoryError):
+                cause = "A worker died, perhaps for lack of memory,"
             kept = "Run it again to resume." if self.journal else "Give `save` to keep its rows."
-            raise ModelError(
-                f"A worker died, perhaps for lack of memory, after {self.done:,} points of the "
-                f"study. Use fewer workers. {kept}"
-            ) from error
+            raise ModelError(f"{cause} after {self.done:,} points of the study. {kept}") from error
 
     def _take(self, seconds: float, sharers: int) -> IntArray:
         """The next batch. Batches start small, and shrink at the end so that all end together."""
@@ -186,15 +195,15 @@ class _Run:
         batch, self.waiting = np.split(self.waiting, [max(int(size), 1)])
         return batch
 
-    def _send(self, workers: Workers) -> None:
+    def _send(self, workers: Workers, indices: IntArray) -> None:
         import cloudpickle
 
-        indices = self._take(workers.batch_seconds, workers.count)
         try:
             points = cloudpickle.dumps(rows_at(self.points, indices))
         except Exception as error:
             raise UnfitWorker(f"a point cannot be sent to them ({reason_for(error)})") from None
-        self.running[workers.submit(points)] = indices
+        with self._failures_explained():
+            self.running[workers.submit(points)] = indices
 
     def _work_here(self, threads: int) -> None:
         indices = self._take(LOCAL_BATCH_SECONDS, 1)

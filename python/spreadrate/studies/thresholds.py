@@ -127,6 +127,9 @@ class Explorer:
                         yield (good := middle)
                     else:
                         value = middle
+                # A limit is usually a round number, at which a rate may vanish altogether.
+                if self._read(edge := _roundest(good, value), self._rough_search):
+                    yield edge
                 return
             yield (good := value)
 
@@ -190,6 +193,14 @@ class Explorer:
         if math.isfinite(left + slope) and abs(far - near) > narrowest:
             return Threshold(far, math.hypot(left, noise) / slope, reading)
         return Threshold(far, abs(far - near) + (noise / slope if slope else 0.0), reading)
+
+
+def _roundest(one: float, other: float) -> float:
+    """The number with fewest digits from `one` to `other`."""
+    low, high = sorted((one, other))
+    coarsest = -math.ceil(math.log10(max(abs(low), abs(high)))) - 1
+    candidates = (round((low + high) / 2, places) for places in range(coarsest, coarsest + 17))
+    return next((each + 0.0 for each in candidates if low <= each <= high), one)
 
 
 def reading_of(front: Front, said: list[str]) -> Reading:

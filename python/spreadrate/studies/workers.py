@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import signal
 import threading
 import time
 from concurrent.futures import Executor, Future
@@ -81,6 +82,7 @@ class OwnProcesses(Workers):
 
 def _end_with_parent(parent: int) -> None:
     """A study that is killed outright must not leave its workers behind."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the study ends them itself
 
     def watch() -> None:
         while os.getppid() == parent:
