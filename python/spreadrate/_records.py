@@ -116,7 +116,18 @@ class Result(Displayed):
 
     def to_json(self) -> str:
         """`to_dict` as strict JSON."""
-        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+        return _json_text(self.to_dict())
+
+
+def _json_text(value: Any, indent: str = "\n") -> str:
+    """Indented JSON in which a row of numbers keeps to one line, which is also far quicker."""
+    inner = indent + "  "
+    if isinstance(value, dict) and value:
+        items = (f"{json.dumps(key)}: {_json_text(item, inner)}" for key, item in value.items())
+        return "{" + inner + f",{inner}".join(items) + indent + "}"
+    if isinstance(value, list) and value and not isinstance(value[0], int | float):
+        return "[" + inner + f",{inner}".join(_json_text(x, inner) for x in value) + indent + "]"
+    return json.dumps(value, allow_nan=False)
 
 
 def _plain_fields(record: Any) -> dict[str, Any]:
@@ -129,7 +140,8 @@ def plain(value: Any) -> Any:
     if hasattr(value, "_summary"):
         return plain(value._summary())
     if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
+        finite = value.dtype.kind in "biuf" and np.isfinite(value).all()
+        return value.tolist() if finite else plain(value.tolist())
     if isinstance(value, float) and math.isinf(value):
         return "Infinity" if value > 0 else "-Infinity"
     if dataclasses.is_dataclass(value):

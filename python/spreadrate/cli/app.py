@@ -1,6 +1,6 @@
 """The `spreadrate` program: its commands, and how it reports errors and warnings."""
 
-import importlib.util
+import importlib
 import io
 import sys
 import warnings
@@ -43,8 +43,6 @@ def _program(
 
 
 for _module in COMMAND_MODULES:
-    if importlib.util.find_spec(f"spreadrate.cli.{_module}") is None:  # DEV
-        continue
     for _command in importlib.import_module(f"spreadrate.cli.{_module}").COMMANDS:
         app.command()(_command)
 
