@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import glob
 import itertools
 import os
@@ -16,7 +17,7 @@ from spreadrate._checks import FloatArray
 from spreadrate.dispersal import Stay
 from spreadrate.errors import ModelError, quoted_list
 from spreadrate.files import readers
-from spreadrate.files.readers.names import key
+from spreadrate.files.readers.names import key, natural_order
 from spreadrate.files.readers.options import MATRIX_OPTIONS, TABLE_OPTIONS
 from spreadrate.files.recipe import placed
 from spreadrate.files.section import Section
@@ -85,8 +86,10 @@ class DataFiles:
         if self.reference is None:
             self.reference = matrix if matrix.states else None
             return matrix
-        values = matrix._like(self.reference).values
-        return readers.Matrix(values, self.reference.states, matrix.source)
+        lined_up = matrix._like(self.reference)
+        if self.states:  # which leave no doubt about the order
+            return readers.Matrix(lined_up.values, self.states, matrix.source)
+        return dataclasses.replace(lined_up, states=self.reference.states)
 
     def distances(self, section: Section) -> readers.Distances:
         section.only(("file", "column", "by", *TABLE_OPTIONS))
@@ -139,8 +142,7 @@ class DataFiles:
             return [pattern]
         escaped = os.path.join(glob.escape(folder), name.replace("[", "[[]"))
         matches = glob.glob(escaped, root_dir=self.folder)
-        padded = {each: re.sub(r"\d+", lambda n: n[0].zfill(20), each) for each in matches}
-        return sorted(matches, key=padded.__getitem__) or [pattern]
+        return sorted(matches, key=natural_order) or [pattern]
 
 
 def _portable(name: str) -> str:

@@ -11,9 +11,10 @@ import pytest
 import rdata
 import scipy.io
 import scipy.sparse
+import xlwt
 from openpyxl.workbook.defined_name import DefinedName
 
-from spreadrate import ModelError
+from spreadrate import ModelError, ModelWarning
 from spreadrate.files.readers import limits, read_distances, read_matrices, read_matrix
 
 A, B = np.array([[0.1, 1.234], [0.3, 0.4]]), np.array([[0.0, 5.0], [0.2, 0.9]])
@@ -48,6 +49,43 @@ def test_a_sheet_for_each_year(tmp_path):
         read_matrix(path)
     with pytest.raises(ModelError, match='Did you mean "wet"'):
         read_matrix(path, sheet="wett")
+
+
+def other_workbook(path, sheets):
+    if path.suffix == ".ods":
+        with pd.ExcelWriter(path, engine="odf") as writer:
+            for name, rows in sheets.items():
+                pd.DataFrame(map(pd.Series, rows)).to_excel(
+                    writer, sheet_name=name, header=False, index=False
+                )
+        return path
+    book = xlwt.Workbook()
+    for name, rows in sheets.items():
+        sheet = book.add_sheet(name)
+        for i, row in enumerate(rows):
+            for j, value in enumerate(row):
+                sheet.write(i, j, value)
+    book.save(str(path))
+    return path
+
+
+@pytest.mark.parametrize("suffix", [".xls", ".ods"])
+def test_other_kinds_of_workbook(tmp_path, suffix):
+    offset = [["Plot 2"], [], *([None, *row] for row in labelled(B))]
+    path = other_workbook(tmp_path / f"years{suffix}", {"wet": labelled(A), "dry": offset})
+    check(read_matrices(path), ["wet", "dry"])
+    assert np.array_equal(read_matrix(path, sheet="dry", range="C4:D5"), B)
+    sheets = {"gap": labelled([[None, 2], [0.3, 0.4]]), "seeds": [["distance"], [1.234], [2]]}
+    path = other_workbook(tmp_path / f"more{suffix}", sheets)
+    assert read_distances(path, sheet="seeds").distances.tolist() == [1.234, 2]
+    with pytest.warns(ModelWarning, match="cell B2.*errors look blank"):
+        assert read_matrix(path, sheet="gap").values[0, 0] == 0
+
+
+def test_sheets_named_like_years(tmp_path):
+    path = workbook(tmp_path, {"2001 ": labelled(A), " 2002": labelled(B), "2003": [["a", "b"]]})
+    with pytest.warns(ModelWarning, match='"2003": it is named like a year, but holds no rates'):
+        check(read_matrices(path), ["2001", "2002"])
 
 
 def test_blocks_and_named_ranges(tmp_path):

@@ -36,7 +36,7 @@ def matrices(population, seeds):
     return {"matA": U + fecundity + C, **parts}
 
 
-def write(folder, layout):
+def write(folder, layout, **details):
     columns = ["MatrixPopulation", "MatrixComposite", "MatrixStartYear"]
     table = pd.DataFrame([record[:3] for record in RECORDS], columns=columns).assign(
         SpeciesAuthor="Herba_ficta_2",
@@ -46,6 +46,7 @@ def write(folder, layout):
         YearPublication="2003",
         ProjectionInterval="1",
         MatrixDimension="2",
+        **details,
     )
     parts = [matrices(record[0], record[3]) for record in RECORDS]
     if layout == "flat":
@@ -93,6 +94,26 @@ def test_only_single_years_are_years(database):
     assert [t.name for t in model.years[0].transitions if t.dispersal] == ["fecundity"]
     assert np.array_equal(model.years[0]["clonal"].matrix, C)
     assert model.source.startswith("Test data (2003). From the COMPADRE")
+
+
+@pytest.mark.parametrize("layout", ["flat", "list"])
+def test_animals_cite_comadre(tmp_path, layout):
+    database = read_compadre(write(tmp_path, layout, Kingdom="Animalia"))
+    model = database.filter(population="north").model(KERNEL)
+    assert model.year_names == ("2001", "2002")
+    assert "COMADRE Animal Matrix Database" in model.source
+
+
+@pytest.mark.parametrize("layout", ["flat", "list"])
+def test_the_records_are_not_read_as_plain_matrices(tmp_path, layout):
+    with pytest.raises(ModelError, match="spreadrate compadre"):
+        sr.read_matrices(write(tmp_path, layout), part="matA")
+
+
+def test_years_saved_as_decimals(tmp_path):
+    path = write(tmp_path, "flat", MatrixStartYear=[float(record[2]) for record in RECORDS])
+    model = read_compadre(path).filter(population="north").model(KERNEL)
+    assert model.year_names == ("2001", "2002")
 
 
 def test_a_bad_record_does_not_block_the_others(database):

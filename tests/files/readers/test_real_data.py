@@ -44,13 +44,17 @@ def test_teasel_speed(data):
 
 @pytest.mark.parametrize(
     ("pattern", "expected"),
-    [("hudsonia/*.csv", -0.03668), ("hudsonia/*.rda", -0.03668), ("calathea/*.csv", 0.0281)],
+    # From plain NumPy: 2,000 runs of 4,000 years, averaging each step's log growth over all four
+    # matrices. The standard errors are 4e-7 for Hudsonia and 1e-6 for Calathea.
+    [("hudsonia/*.csv", -0.036625), ("hudsonia/*.rda", -0.036625), ("calathea/*.csv", 0.028125)],
 )
 def test_stochastic_growth(data, pattern, expected):
     years = [sr.Year(fecundity=matrix) for matrix in read_matrices(data / pattern).values()]
     assert len(years) == 4
-    # The stated values have no error. For Hudsonia, 2e7 years in NumPy give -0.036604 ± 0.000015.
-    assert sr.growth_rate(sr.Model(years)).log_growth == pytest.approx(expected, abs=1e-4)
+    result = sr.growth_rate(sr.Model(years), rtol=2e-6)
+    assert result.log_growth == pytest.approx(expected, abs=4 * np.hypot(2e-6, 1e-6))
+    if "calathea" in pattern:
+        assert round(result.log_growth, 4) == 0.0281  # as stated with the data
 
 
 def test_workbooks(data):

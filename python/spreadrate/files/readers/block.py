@@ -14,11 +14,18 @@ from spreadrate.errors import ModelError, warn
 from spreadrate.files.readers.cells import BLANK, MISSING, NUMBER, TEXT
 from spreadrate.files.readers.grid import Grid
 from spreadrate.files.readers.long_rows import quick_numbers
-from spreadrate.files.readers.matrix import Matrix, is_automatic, labelled_matrix, match_labels
+from spreadrate.files.readers.matrix import (
+    Matrix,
+    is_automatic,
+    labelled_matrix,
+    match_labels,
+    shared_labels,
+)
 from spreadrate.files.readers.names import YEAR, key, words
 from spreadrate.files.readers.options import Options
 
 _MARGIN = re.compile(r"(row |col |column )?(totals?|sums?)|dead|death|died|mortality|fate dead")
+_STATE_HEADING = re.compile(r"(to|next)? ?(stage|state|class)|to|next|")
 _FROM_IN_ROWS = re.compile(r"from( to)?")
 
 
@@ -58,8 +65,12 @@ class Block:
     def span(self) -> str:
         """The range of cells, with the labels."""
         top = self.rows[0] if self.header is None else self.header
-        left = self.columns[0] if self.labels is None else self.labels
-        return self.grid.span([top, self.rows[-1]], [left, self.columns[-1]])
+        return self.grid.span([top, self.rows[-1]], self.breadth())
+
+    def breadth(self) -> range:
+        """The columns that it covers, with the labels."""
+        ends = [self.columns[0], self.columns[-1], *([] if self.labels is None else [self.labels])]
+        return range(min(ends), max(ends) + 1)
 
     def is_lone_value(self) -> bool:
         """Whether this is one number with a name, rather than a matrix of one labelled state."""
@@ -91,6 +102,8 @@ class Block:
         grid, size = self.grid, len(self.rows)
         source = f"{grid.place}, {self.span()}"
         check_state_count(size, source)
+        if options.labels is None:
+            self._check_footer()
 
         def at(i: int, j: int) -> str:
             row = self.header if i < 0 and self.header is not None else self.rows[i]
@@ -113,6 +126,19 @@ class Block:
                 "and otherwise to false."
             )
         return labelled_matrix(values, *self.names(), source, options, at)
+
+    def _check_footer(self) -> None:
+        """Refuse column labels beneath the rates, if passing over them would change the matrix."""
+        grid, below, names = self.grid, self.rows[-1] + 1, self.names()[0]
+        if self.header is None and names and below < len(grid.rows):
+            known = set(map(key, names))
+            cells = [cell for cell in grid.rows[below] if key(cell) in known]
+            if (order := match_labels(cells, names)) and order != sorted(order):
+                raise ModelError(
+                    f"{grid.at(below, self.columns[0])}: these labels are beneath the rates, and "
+                    "in another order than the rows.\nMove them above the rates, or set the option "
+                    'labels to "rows" if the columns are in the order of the rows.'
+                )
 
     def _check_blanks(self, first_blank: str, has_zeros: bool, options: Options) -> None:
         grid = self.grid
@@ -142,10 +168,14 @@ def block_in(grid: Grid, rows: Sequence[int], columns: Sequence[int], header: in
     if _has_numbered_labels(grid, rows, columns) or _has_short_header(grid, rows, columns):
         header, labels = rows.pop(0), columns.pop(0)
     else:
+        left, right = [], []
         while len(columns) > 1 and _is_text(grid.kinds[rows, columns[0]]):
-            labels = columns.pop(0)
-        while len(columns) > max(len(rows), 1) and _is_text(grid.kinds[rows, columns[-1]]):
-            columns.pop()  # notes
+            left.append(columns.pop(0))
+        while len(columns) > 1 and _is_text(grid.kinds[rows, columns[-1]]):
+            if len(columns) <= len(rows) and not _shared(grid, rows, columns[-1], header):
+                break
+            right.append(columns.pop())
+        labels = _label_column(grid, rows, header, left[::-1], right[::-1])
     if labels is None and len(columns) == len(rows) + 1:
         index = [grid.text(row, columns[0]) for row in rows]
         heads = [] if header is None else [grid.text(header, column) for column in columns[1:]]
@@ -169,6 +199,30 @@ def block_in(grid: Grid, rows: Sequence[int], columns: Sequence[int], header: in
 
 def _is_text(kinds: NDArray[np.uint8]) -> bool:
     return bool(TEXT in kinds and (kinds == TEXT).sum() >= (kinds == NUMBER).sum())
+
+
+def _shared(grid: Grid, rows: list[int], column: int, header: int | None) -> int:
+    """How many of a column's cells are in the header too."""
+    heads = () if header is None else grid.rows[header]
+    return shared_labels((grid.cell(row, column) for row in rows), heads)
+
+
+def _label_column(
+    grid: Grid, rows: list[int], header: int | None, left: list[int], right: list[int]
+) -> int | None:
+    """Which of the columns of text on either side, nearest first, labels the rows.
+
+    It is the one most like the header. Failing that, text on the right is only notes, unless it
+    names each row and has no other heading.
+    """
+    best = max(
+        [*left, *right], key=lambda column: _shared(grid, rows, column, header), default=None
+    )
+    if best is None or left or _shared(grid, rows, best, header):
+        return best
+    names = {key(grid.cell(row, best)) for row in rows} - {""}
+    headed = header is None or _STATE_HEADING.fullmatch(words(grid.cell(header, best)))
+    return best if len(right) == 1 and len(names) == len(rows) > 1 and headed else None
 
 
 def _is_index(column: list[str]) -> bool:
@@ -218,7 +272,7 @@ def _with_header(block: Block, place: str) -> Block:
         if grid.separator and (len(heads) > 1 or rows == columns):
             return shifted
     covered = set(block.columns).intersection(heads)
-    exact = grid.separator != " " or heads[-1:] == [block.columns[-1]]
+    exact = grid.separator != " " or heads[-1:] == [block.breadth()[-1]]
     if len(covered) == len(block.columns) and exact:
         return block
     shared = {key(grid.cell(block.header, c)) for c in heads} & set(
@@ -235,12 +289,13 @@ def _with_header(block: Block, place: str) -> Block:
 def _without_margins(block: Block) -> Block:
     """The block without its last rows and columns, if they are totals or count the dead."""
     row_names, column_names = block.names()
-    if row_names is None or column_names is None:
-        return block
+    if len(block.rows) == len(block.columns):  # then the labels of one side serve for both
+        row_names, column_names = row_names or column_names, column_names or row_names
+    row_names, column_names = row_names or [], column_names or []
 
     def kept(lines: Sequence[int], names: list[str], others: list[str]) -> Sequence[int]:
         count = len(lines)
-        while count > 1 and _MARGIN.fullmatch(last := words(names[count - 1])):
+        while names and count > 1 and _MARGIN.fullmatch(last := words(names[count - 1])):
             if last in map(words, others) and not re.search("total|sum", last):
                 break  # the dead are a state of this model
             count -= 1

@@ -10,14 +10,13 @@ from __future__ import annotations
 import dataclasses
 import functools
 import itertools
-import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from spreadrate.errors import ModelError, quoted_list
 from spreadrate.files.readers.block import Block, block_in
-from spreadrate.files.readers.cells import BLANK, MISSING, NUMBER, TEXT
+from spreadrate.files.readers.cells import BLANK, MISSING, NUMBER, TEXT, ZERO
 from spreadrate.files.readers.grid import Grid
 from spreadrate.files.readers.matrix import Found
 from spreadrate.files.readers.names import YEAR, key
@@ -193,7 +192,7 @@ def _with_blank_lines(
 
 
 def _has_zeros(grid: Grid, rows: Sequence[int]) -> bool:
-    return any(re.fullmatch(r"\s*0[.,]?0*\s*", cell) for row in rows for cell in grid.rows[row])
+    return any(ZERO.fullmatch(cell) for row in rows for cell in grid.rows[row])
 
 
 def _is_wide(grid: Grid, row: int) -> bool:
@@ -212,8 +211,7 @@ def _title(block: Block, band: _Band) -> str:
     above = [row for row in band.above if row < top]
     if not above or top > band.rows[0]:
         return ""
-    left = block.columns[0] if block.labels is None else block.labels
-    cells = (block.grid.text(above[-1], c) for c in range(left, block.columns[-1] + 1))
+    cells = (block.grid.text(above[-1], column) for column in block.breadth())
     return " ".join(filter(None, cells))
 
 

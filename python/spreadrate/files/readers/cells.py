@@ -11,6 +11,7 @@ from spreadrate.errors import ModelError
 
 BLANK, NUMBER, MISSING, TEXT = range(4)
 
+ZERO = re.compile(r"\s*0[.,]?0*\s*")
 _MISSING = {"na", "n/a", "#n/a", "nan", "<na>", "null", "n.a.", "-", "--", "–", "—", ".", "?"}
 _SPACED = r"[ '’\xa0\u202f\u2009]"
 _EXPONENT = r"(?:[eE][+-]?\d+)?(?:\s?%)?"

@@ -10,6 +10,7 @@ import numpy as np
 
 from spreadrate._checks import FloatArray
 from spreadrate.errors import ModelError, quoted_list, warn
+from spreadrate.files.readers.cells import NUMBER, kind_of
 from spreadrate.files.readers.grid import Grid, cell_text
 from spreadrate.files.readers.matrix_text import parse_matrix_text
 from spreadrate.files.readers.names import key, words
@@ -95,8 +96,26 @@ def open_database(source: Any, options: Options) -> tuple[pd.DataFrame, Store]:
     if any(len(cells) != count for cells in columns.values()):
         raise ModelError(f"{place}: its descriptions and matrices differ in number. Get it again.")
     texts = {name: _texts(columns.pop(name, [""] * count)) for name in (*_REQUIRED, *_OPTIONAL)}
+    for name in ("MatrixStartYear", "MatrixEndYear", "YearPublication", "MatrixDimension"):
+        # pandas writes 2005.0 in a column that has NA.
+        spellings = {text: key(text) for text in set(texts[name]) if kind_of(text) == NUMBER}
+        texts[name] = [spellings.get(text, text) for text in texts[name]]
     frame = pd.DataFrame(texts, index=pd.RangeIndex(1, count + 1, name="record"), dtype=object)
     return frame[frame["SpeciesAuthor"] != ""], Store(place, version, columns, options.decimal)
+
+
+def is_database(node: Any) -> bool:
+    """Whether the contents of a file have a table that describes records as these databases do."""
+    if isinstance(node, list):
+        headers = (header_rows(grid, _is_header) for grid in node if isinstance(grid, Grid))
+        return any(next(rows, None) is not None for rows in headers)
+    if isinstance(node, Frame):
+        return _is_header(node.names)
+    return any(is_database(member) for member in _members(node) if isinstance(member, Group))
+
+
+def _is_header(names: Sequence[str]) -> bool:
+    return {"speciesauthor", "matrixcomposite"} <= {name.casefold() for name in names}
 
 
 def _standard(name: str) -> str:

@@ -21,10 +21,14 @@ from spreadrate.files.readers.table import Table, header_rows
 
 _DISTANCE = re.compile(r"\b(dist(ances?|ancia|anz)?|displacements?)\b")
 _IDENTIFIER = re.compile(r"|id|year|yr|plot|site|unnamed 0")
-_COUNT = re.compile(r"counts?|freq(uency)?|n|seeds|(n|no|num|number)( of)? seeds|weights?")
+_COUNT = re.compile(
+    r"(seed(ling)?s? )?(counts?|density)|freq(uency)?|n|number|seeds|weights?|"
+    r"(n|no|num|number)( of)? (seeds|seedlings|plants|individuals)"
+)
+_UNIT = re.compile(r"(dist(ance)? )?units?")
 _SUMMARY = re.compile(r"(grand |sub ?)?total|sum|mean|average|median|sd|max(imum)?|min(imum)?")
 _SENTENCE = re.compile(r"# |\D+ \D+ \D+( |$)|(?i:source|note)")
-_MISSING_CODES = (-9999, -999, 9999)
+_MISSING_CODES = (-9999, -999, -99, 9999)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -222,6 +226,11 @@ def _warn_of_misreadings(table: Table, column: int, values: FloatArray, place: s
     for i, name in enumerate(table.names):
         if i != column and _COUNT.fullmatch(words(name)):
             warn(f'{place}: each row was read as one distance; the column "{name}" was not used.')
+        if _UNIT.fullmatch(words(name)) and len(units := set(map(key, table.texts(i))) - {""}) > 1:
+            warn(
+                f'{place}: the column "{name}" has {quoted_list(sorted(units))}, but nothing was '
+                "converted. Give every distance in one unit."
+            )
 
 
 def _groups(table: Table, column: int) -> tuple[str, ...]:

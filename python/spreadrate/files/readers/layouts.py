@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import math
 import re
@@ -10,9 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from spreadrate._checks import check_state_count
-from spreadrate.errors import ModelError
+from spreadrate.errors import ModelError, warn
 from spreadrate.files.readers.block import Block
-from spreadrate.files.readers.cells import BLANK, MISSING, NUMBER, kind_of
+from spreadrate.files.readers.cells import BLANK, MISSING, NUMBER, ZERO, kind_of
 from spreadrate.files.readers.grid import Grid
 from spreadrate.files.readers.matrix import Found, Matrix, is_automatic, labelled_matrix
 from spreadrate.files.readers.matrix_text import is_matrix_text, parse_matrix_text
@@ -25,6 +26,7 @@ _STATE = r"(?: ?(?:stage|state|class))?"
 _TO = re.compile(rf"{_STATE} ?(?:to|next){_STATE}|row|i")
 _FROM = re.compile(rf"{_STATE} ?(?:from|current){_STATE}|col|column|j")
 _VALUE = re.compile(r"values?|rates?|entry|estimate|prob(ability)?|aij")
+_COUNT = re.compile(r"counts?|freq|n|number")
 _TOTAL = re.compile(r"(grand |sub ?)?total|sum")
 _ENTRY = re.compile(r"([^\W\d]*?)[_. \[(]?(?:(\d+)[_., ]+(\d+)|([1-9])([1-9]))[\])]?")
 
@@ -60,8 +62,17 @@ def _long(grid: Grid, options: Options) -> list[Found] | None:
     ]
     if not values:
         raise ModelError(f'{grid.place}: no column holds the rates. Call that column "value".')
+    if set(values) <= set(named(table.names, _COUNT)):
+        raise ModelError(
+            f'{grid.place}: the column "{table.names[values[0]]}" seems to hold counts, but rates '
+            'are needed.\nDivide by the number that started in each state, and call that "value".'
+        )
     table = table.where(options.where).without(_TOTAL)
     positions, states = _long_states(table, to, origin)
+    unordered = False
+    if not all(map(str.isdecimal, positions)):
+        _warn_of_one_sided_states(table, to, origin)
+        unordered = list(dict.fromkeys(map(key, table.texts(to)))) != list(positions)
 
     def read(value: int, lines: Table, source: str) -> Matrix:
         matrix = np.zeros((len(states), len(states)))
@@ -73,9 +84,10 @@ def _long(grid: Grid, options: Options) -> list[Found] | None:
                 raise repeated(lines, seen[entry], row, "entry", [value])
             seen[entry] = row
             matrix[entry] = rate
-        return labelled_matrix(
+        checked = labelled_matrix(
             matrix, states, states, source, options, lambda *entry: grid.at(seen[entry], value)
         )
+        return dataclasses.replace(checked, _reordered=unordered)
 
     readers = {table.names[value]: functools.partial(read, value) for value in values}
     return by_year(table, readers, [to, origin, *values], options)
@@ -97,6 +109,19 @@ def _long_states(table: Table, *columns: int) -> tuple[dict[str, int], list[str]
     return {each: i for i, each in enumerate(keys)}, keys if is_automatic(keys) else states
 
 
+def _warn_of_one_sided_states(table: Table, *columns: int) -> None:
+    """A misspelt name would become a state of its own, and take its rate out of the life cycle."""
+    for column, other in (columns, columns[::-1]):
+        known = set(map(key, table.texts(other)))
+        for row, text in zip(table.rows, table.texts(column), strict=True):
+            if key(text) not in known:
+                known.add(key(text))
+                warn(
+                    f'{table.grid.at(row, column)}: the state "{text}" is never in the column '
+                    f'"{table.names[other]}". Check its spelling; if it is right, add a rate of 0.'
+                )
+
+
 def _entries_in_columns(grid: Grid, options: Options) -> list[Found] | None:
     """One matrix on each line, under columns such as a11, a12, ..., with the row first."""
     for header in header_rows(grid, _entry_columns):
@@ -104,6 +129,10 @@ def _entries_in_columns(grid: Grid, options: Options) -> list[Found] | None:
         break
     else:
         return None
+
+    @functools.cache
+    def has_zeros(columns: tuple[int, ...]) -> bool:
+        return any(ZERO.fullmatch(grid.cell(row, c)) for row in table.rows for c in columns)
 
     def read(columns: list[int], lines: Table, source: str) -> Matrix:
         row, size = only_row(lines, columns), math.isqrt(len(columns))
@@ -115,7 +144,7 @@ def _entries_in_columns(grid: Grid, options: Options) -> list[Found] | None:
         values = lines.numbers(columns, options.decimal or _decimal_in(table, columns))[0]
         blank = [not grid.text(row, column) for column in columns]
         # Blanks stand for zeros, unless zeros are written out; then they are missing.
-        if not all(blank) and 0 not in values:
+        if any(blank) and not all(blank) and not has_zeros(tuple(columns)):
             values[blank] = 0
 
         def cell(i: int, j: int) -> str:
@@ -204,16 +233,16 @@ def _stacked(grid: Grid, options: Options) -> list[Found] | None:
         below = [
             row for row in range(header + 1, len(grid.rows)) if "".join(grid.rows[row]).strip()
         ]
-        for labels in range(min(len(heads), 8)):
-            states = {key(grid.cell(row, labels)) for row in below[:-1]} - {
-                "",
-                key(grid.cell(header, labels)),
-            }
+        for labels in (i for i in heads.values() if not 8 <= i < len(grid.rows[header]) - 8):
+            names = [key(grid.cell(row, labels)) for row in below]
+            if names and names[-1] not in heads:
+                names.pop()  # a total or a note
+            states = set(names) - {"", key(grid.cell(header, labels))}
             columns = sorted(heads.get(state, -1) for state in states)
             others = set(heads.values()) - {labels, *columns}
             if (
                 len(states) > 1
-                and columns[0] > labels
+                and columns[0] >= 0
                 and any(is_key(grid.text(header, i), options) for i in others)
             ):
                 table = Table.under(grid, header).where(options.where)

@@ -17,10 +17,11 @@ from spreadrate._checks import float_array, read_only
 from spreadrate.errors import ModelError, quoted_list, unknown_name, warn
 from spreadrate.files.readers.arrays import find_in_objects
 from spreadrate.files.readers.blocks import find_blocks
+from spreadrate.files.readers.compadre_files import is_database
 from spreadrate.files.readers.grid import Grid
 from spreadrate.files.readers.layouts import find_in_table
 from spreadrate.files.readers.matrix import Found, Matrix, looks_transposed
-from spreadrate.files.readers.names import is_summary, key, split_part
+from spreadrate.files.readers.names import is_summary, key, natural_order, split_part, tidy
 from spreadrate.files.readers.objects import Array
 from spreadrate.files.readers.options import (
     MATRIX_OPTIONS,
@@ -95,7 +96,7 @@ def _expand(source: Any) -> list[Any]:
     if not _is_path(source) or os.path.exists(source) or not re.search(r"[*?]", os.fspath(source)):
         return [source]
     matches = glob.glob(os.fspath(source))
-    return sorted(matches, key=lambda p: re.sub(r"\d+", lambda n: n[0].zfill(20), p)) or [source]
+    return sorted(matches, key=natural_order) or [source]
 
 
 def _file_name(source: Any, sources: Sequence[Any]) -> str:
@@ -114,6 +115,12 @@ def _find(source: Any, options: Options) -> list[Found]:
         contents: Any = Array(float_array(source, place))
     else:
         contents = open_source(source, options)
+    asked = options.object or "matrixcomposite" in map(key, options.where)
+    if not asked and is_database(contents):
+        raise ModelError(
+            f"{place}: this is COMPADRE or COMADRE, whose records are not all years.\n"
+            'Read it with the command "spreadrate compadre", or with read_compadre.'
+        )
     if not isinstance(contents, list):
         found = find_in_objects(contents, place, options, _find_in_grid)
     else:
@@ -121,7 +128,7 @@ def _find(source: Any, options: Options) -> list[Found]:
     if not found:
         raise ModelError(
             f"{place}: no matrix was found in it. Give a square table of numbers.\n"
-            "If it has one, set the option separator or range. COMPADRE has its own reader."
+            "If it has one, set the option separator or range."
         )
     return found
 
@@ -138,6 +145,9 @@ def _find_in_grids(contents: list[Grid], options: Options) -> list[Found]:
             raise ModelError(f"{error}\nThe option sheet chooses among {others}.") from None
         if not inside and len(contents) > 1 and (options.sheet or options.range):
             raise ModelError(f"{grid.place}: it holds no matrix. Leave it out.")
+        dated = re.search(r"\d", grid.name) and not _is_default(grid.name)
+        if not inside and len(contents) > 1 and dated:
+            warn(f"{grid.place}: it is named like a year, but holds no rates and was left out.")
         found += [dataclasses.replace(each, path=(grid.name, *each.path)) for each in inside]
     return found
 
@@ -157,6 +167,7 @@ def _find_in_grid(grid: Grid, options: Options) -> list[Found]:
 
 def _years(found: list[Found], place: str, options: Options) -> dict[str, list[Found]]:
     """For each year's name, the matrices to add up."""
+    found = [dataclasses.replace(each, path=tuple(map(tidy, each.path))) for each in found]
     found = _with_parts(found, options)
     parts = list(dict.fromkeys(each.part for each in found if each.part))
     wanted = [name.strip() for name in options.part.split("+")] if options.part else []
@@ -247,8 +258,8 @@ def _read(years: dict[str, list[Found]], options: Options) -> dict[str, Matrix]:
     reference = next((matrix for matrix in read.values() if matrix.states), first)
     matrices = {name: matrix._like(reference) for name, matrix in read.items()}
     if options.transpose is None:
-        for matrix in matrices.values():
-            if looks_transposed(matrix.values):
+        for name, matrix in read.items():
+            if looks_transposed(matrix, matrices[name]):
                 warn(
                     f"{matrix.source}: this looks transposed: columns should be the state now, and "
                     "rows the state next year. Set the option transpose to true to turn it, or to "
@@ -259,4 +270,5 @@ def _read(years: dict[str, list[Found]], options: Options) -> dict[str, Matrix]:
 
 def _add(first: Matrix, second: Matrix) -> Matrix:
     total = read_only(first.values + second._like(first).values)
-    return Matrix(total, first.states or second.states, f"{first.source} + {second.source}")
+    states, source = first.states or second.states, f"{first.source} + {second.source}"
+    return dataclasses.replace(first, values=total, states=states, source=source)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,10 @@ class Matrix(Displayed):
     values: FloatArray
     states: tuple[str, ...] | None
     source: str
+    # What makes a state's number doubtful: rows in another order than the columns (their
+    # labels), or a file that lists the states in another order or in none.
+    _row_order: tuple[str, ...] | None = None
+    _reordered: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -64,7 +68,10 @@ class Matrix(Displayed):
                 f"are {quoted_list(other.states)}.\nUse the same names, or set the option labels "
                 'to "none" to match states by position.'
             )
-        return Matrix(read_only(self.values[np.ix_(order, order)]), other.states, self.source)
+        values = read_only(self.values[np.ix_(order, order)])
+        if order == sorted(order):
+            return dataclasses.replace(self, states=other.states)
+        return Matrix(values, other.states, self.source, _reordered=True)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -84,7 +91,7 @@ class Found:
 
 def match_labels(labels: Sequence[str], wanted: Sequence[str]) -> list[int] | None:
     """The position in `labels` of each of `wanted`; None if they are not the same names."""
-    spellings: tuple[Callable[[str], str], ...] = (str, key, _as_r_name)
+    spellings: tuple[Callable[[str], str], ...] = (str, key, _as_r_name, _as_number)
     for spelling in spellings:
         positions = {spelling(label): i for i, label in enumerate(labels)}
         keys = [spelling(label) for label in wanted]
@@ -93,9 +100,19 @@ def match_labels(labels: Sequence[str], wanted: Sequence[str]) -> list[int] | No
     return None
 
 
+def shared_labels(labels: Iterable[str], others: Iterable[str]) -> int:
+    """How many names are among both."""
+    return len(set(map(_as_r_name, labels)).intersection(map(_as_r_name, others)) - {""})
+
+
 def _as_r_name(label: str) -> str:
     """A label as R's read.csv rewrites it: "1-2 cm" becomes "X1.2.cm"."""
     return re.sub(r"^x(?=[\d.])", "", re.sub(r"\W|_", ".", key(label)))
+
+
+def _as_number(label: str) -> str:
+    """A label that only counts as its number: "V2" is "2"."""
+    return match[1] if (match := _AUTOMATIC.fullmatch(key(label))) else key(label)
 
 
 def is_automatic(labels: Sequence[str]) -> bool:
@@ -141,11 +158,11 @@ def labelled_matrix(
         )
     if options.missing:
         values = np.where(np.isnan(values), 0.0, values)
+    row_order = None
     if order is not None and order != sorted(order):
-        values = values[order]
-    return Matrix(
-        rate_matrix(values.T if options.transpose else values, source, states), states, source
-    )
+        values, row_order = values[order], states and tuple(rows or ())
+    rates = rate_matrix(values.T if options.transpose else values, source, states)
+    return Matrix(rates, states, source, row_order)
 
 
 def _states(
@@ -185,8 +202,19 @@ def _states(
     return tuple(named[0]) if named else None, None
 
 
-def looks_transposed(values: FloatArray) -> bool:
-    """Whether reproduction seems to lie below the diagonal, or growth only above it."""
+def looks_transposed(matrix: Matrix, lined_up: Matrix) -> bool:
+    """Whether reproduction seems to lie below the diagonal, or growth only above it.
+
+    This supposes that the states go from young to old, so it must hold in each order that the
+    data give: that of the columns, of the rows, and of the first year (`lined_up`).
+    """
+    if matrix._reordered or not (_seems_turned(matrix.values) and _seems_turned(lined_up.values)):
+        return False
+    order = match_labels(matrix.states or (), matrix._row_order or ())
+    return not order or _seems_turned(matrix.values[np.ix_(order, order)])
+
+
+def _seems_turned(values: FloatArray) -> bool:
     if len(values) < 2:
         return False
     if values.max() > 1:

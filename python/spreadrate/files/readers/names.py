@@ -14,7 +14,8 @@ _PART = re.compile(
 )
 _SUMMARY = re.compile(
     r"(?<![a-z])(means?|pooled|averages?|avg|median|totals?|subtotal|sum|overall|all ?years|sd|se|"
-    r"sensitivit(y|ies)|elasticit(y|ies)|(co)?variances?|counts)"
+    r"sensitivit(y|ies)|elasticit(y|ies)|(co)?variances?|counts|standard (errors?|deviations?)|"
+    r"std|stdev|sem|ci|confidence|(lower|upper) (limits?|bounds?|cl)|sample sizes?)"
     r"(?![a-z])|^all$"
 )
 
@@ -23,6 +24,16 @@ def key(name: object) -> str:
     """A name without its letter case and stray spaces. 1994.0 is 1994."""
     text = " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
     return whole[1] if (whole := _WHOLE.fullmatch(text)) else text
+
+
+def tidy(name: str) -> str:
+    """A name without stray spaces, in its own letter case. 1994.0 is 1994."""
+    return key(name) if YEAR.fullmatch(key(name)) else " ".join(name.split())
+
+
+def natural_order(name: str) -> str:
+    """A sort key that puts 2 before 10."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(20), name)
 
 
 def words(name: str) -> str:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from spreadrate.errors import ModelError, quoted_list
 from spreadrate.files.readers.cells import BLANK, MISSING, kind_of
 from spreadrate.files.readers.matrix import Found, Matrix
-from spreadrate.files.readers.names import YEAR, is_part, key, words
+from spreadrate.files.readers.names import YEAR, is_part, key, tidy, words
 from spreadrate.files.readers.options import Options
 from spreadrate.files.readers.table import Table
 
@@ -102,8 +102,8 @@ def _groups(table: Table, column: int | None) -> Iterator[tuple[str, Table]]:
                 f'{table.grid.at(row, column)}: the "{table.names[column]}" is missing. Fill it in.'
             )
         groups.setdefault(key(text), []).append(row)
-    for name, rows in groups.items():
-        yield name if YEAR.fullmatch(name) else table.grid.text(rows[0], column), table.keep(rows)
+    for rows in groups.values():
+        yield tidy(table.grid.cell(rows[0], column)), table.keep(rows)
 
 
 def only_row(lines: Table, values: Sequence[int]) -> int:

@@ -1,5 +1,6 @@
 """Splitting a whole projection matrix into survival and fecundity."""
 
+import dataclasses
 import numbers
 import re
 from collections.abc import Iterable
@@ -8,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from spreadrate._checks import FloatArray, first_index, read_only
-from spreadrate.errors import ModelError
+from spreadrate.errors import ModelError, quoted_list, warn
 from spreadrate.files.readers.matrices import read_matrix
-from spreadrate.files.readers.matrix import Matrix
+from spreadrate.files.readers.matrix import Matrix, match_labels
 from spreadrate.files.readers.names import find, key
 from spreadrate.model.year import rate_matrix, state_label
 
@@ -57,7 +58,7 @@ def split_matrix(
         parts = np.where(mask, 0.0, whole.values), np.where(mask, whole.values, 0.0)
     else:
         parts = _remainder(whole, _as_matrix(survival, "The survival matrix")._like(whole))
-    kept, offspring = (Matrix(read_only(part), whole.states, whole.source) for part in parts)
+    kept, offspring = (dataclasses.replace(whole, values=read_only(part)) for part in parts)
     return kept, offspring
 
 
@@ -140,10 +141,29 @@ def _indices(state: Any, matrix: Matrix) -> list[int]:
     text = text.removeprefix("#")
     if span := _SPAN.fullmatch(f"{text}-{text}" if text.isdecimal() else text):
         if 1 <= int(span[1]) <= int(span[2]) <= size:
-            return list(range(int(span[1]) - 1, int(span[2])))
+            return _numbered(range(int(span[1]) - 1, int(span[2])), text, matrix)
     elif labels and isinstance(state, str):
         find("state", text, labels, matrix.source)
     raise ModelError(f'{matrix.source}: there is no state "{text:.60}". Count from 1 to {size}.')
+
+
+def _numbered(indices: range, text: str, matrix: Matrix) -> list[int]:
+    """These positions, unless the file leaves it open which states they are."""
+    states, rows = matrix.states or (), matrix._row_order
+    order = match_labels(states, rows) if rows else None
+    if order and {order[i] for i in indices} != set(indices):
+        i = next(i for i in indices if order[i] not in indices)
+        raise ModelError(
+            f'{matrix.source}: the rows and columns are in different orders, so "{text}" is not '
+            f'clear: row {i + 1} is "{states[order[i]]}", but column {i + 1} is "{states[i]}".\n'
+            f'Give the states by label, such as "row {states[order[0]]}", or put them in one order.'
+        )
+    if matrix._reordered:
+        warn(
+            "Reproduction is given by number, but the data do not list the states in one order. "
+            f"They were counted as {quoted_list(states)}. Give labels to be sure."
+        )
+    return list(indices)
 
 
 def _remainder(whole: Matrix, survival: Matrix) -> tuple[FloatArray, FloatArray]:

@@ -122,6 +122,8 @@ def _has_row_names(grid: Grid, width: int, rows: Sequence[int]) -> bool:
     """Whether this is from R's write.table, whose header has no cell above the row names."""
     if not rows or any(len(grid.rows[row]) != width + 1 for row in rows):
         return False
+    if grid.separator == "," and width == 1 and all(grid.cell(row, 1).isdecimal() for row in rows):
+        return False  # 1,5 and 2,25 may be one column with decimal commas
     names = [grid.text(row, 0) for row in rows]
     return names == [str(i + 1) for i in range(len(rows))] or (
         grid.separator != ","
