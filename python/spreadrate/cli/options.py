@@ -18,6 +18,7 @@ PlotOption = Annotated[
 ]
 RtolOption = Annotated[float, typer.Option(help="The standard error sought, relative.")]
 SeedOption = Annotated[int, typer.Option(help="The seed of the random years.")]
+MaxYearsOption = Annotated[int, typer.Option(help="The most random years to average over.")]
 ThreadsOption = Annotated[
     int | None, typer.Option(help="Threads to use.", show_default="all cores")
 ]

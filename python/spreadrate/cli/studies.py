@@ -11,7 +11,6 @@ from spreadrate._output import check_output
 from spreadrate.cli import options, output, study_inputs
 from spreadrate.cli.matrix_options import Inputs, takes_matrices
 from spreadrate.cli.models import open_model
-from spreadrate.cli.speed import MaxYearsOption
 from spreadrate.errors import ModelError
 
 if TYPE_CHECKING:
@@ -48,7 +47,7 @@ def sweep(
     seed: options.SeedOption = 0,
     threads: options.ThreadsOption = None,
     direction: options.DirectionOption = "right",
-    max_years: MaxYearsOption = 30_000_000,
+    max_years: options.MaxYearsOption = 30_000_000,
     scheduler: SchedulerOption = None,
     save: SaveOption = None,
     csv: OutputOption = None,
@@ -132,7 +131,7 @@ def uncertainty(
     seed: options.SeedOption = 0,
     threads: options.ThreadsOption = None,
     direction: options.DirectionOption = "right",
-    max_years: MaxYearsOption = 100_000,
+    max_years: options.MaxYearsOption = 100_000,
     scheduler: SchedulerOption = None,
     save: SaveOption = None,
     csv: OutputOption = None,
@@ -145,7 +144,7 @@ def uncertainty(
     model = inputs.model(assignments, moving=True)
     errors = study_inputs.by_name("--standard-error", "NAME=NUMBER", standard_error, float)
     table = None if draws is None else study_inputs.read_points(draws, model)
-    matrix = None if covariance is None else study_inputs.read_covariance(covariance)
+    matrix = None if covariance is None else study_inputs.read_covariance(covariance, model)
     _check_outputs(csv, plot, save)
     with study_inputs.dask_client(scheduler) as client, output.progress_bar("Draws") as progress:
         result = studies.uncertainty(
@@ -191,7 +190,7 @@ def control(
     seed: options.SeedOption = 0,
     threads: options.ThreadsOption = None,
     direction: options.DirectionOption = "right",
-    max_years: MaxYearsOption = 1_000_000,
+    max_years: options.MaxYearsOption = 1_000_000,
     csv: OutputOption = None,
     as_json: options.JsonOption = False,
     plot: options.PlotOption = None,

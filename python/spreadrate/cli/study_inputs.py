@@ -8,9 +8,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from spreadrate._output import protect
 from spreadrate.cli.models import parse_assignment
-from spreadrate.errors import ModelError, quoted_list, warn
+from spreadrate.errors import ModelError, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,63 +72,26 @@ def parse_limits(text: str) -> tuple[float, float] | None:
     return float(lowest), float(highest)
 
 
-def _read_columns(path: Path) -> list[tuple[str, Any]]:
-    """Each column's name, and its numbers or words."""
-    from spreadrate.files.readers import cells
-    from spreadrate.files.readers.options import Options
-    from spreadrate.files.readers.sources import open_source
-    from spreadrate.files.readers.table import Table, header_rows
-
-    protect([path])
-    grids = open_source(path, Options())
-    if not isinstance(grids, list) or len(grids) != 1:
-        raise ModelError(f"{path}: expected one table. Save it as CSV, or as a single sheet.")
-    header = next(header_rows(grids[0], lambda row: not row[0].startswith("#")), None)
-    if header is None or not (table := Table.under(grids[0], header)).rows:
-        raise ModelError(f"{path}: it has no values. Give a header of names, and rows below it.")
-    table = table.keep([row for row in table.rows if not table.grid.text(row, 0).startswith("#")])
-    texts = [table.texts(column) for column in range(len(table.names))]
-    numeric = [i for i, own in enumerate(texts) if cells.NUMBER in map(cells.kind_of, own)]
-    numbers = dict(zip(numeric, table.numbers(numeric, None).T, strict=True))
-    return [(name, numbers.get(i, texts[i])) for i, name in enumerate(table.names)]
-
-
 def read_points(path: Path, model: Model) -> dict[str, Any]:
     """The columns of a table that name parameters. A sampler's file has many others."""
     import numpy as np
 
-    from spreadrate.studies.points import check_names
+    from spreadrate.files.parameter_tables import read_parameter_columns
 
-    columns = [(name, values) for name, values in _read_columns(path) if name]
-    used = [(name, values) for name, values in columns if name in model.parameters]
-    if not used:
-        check_names(model, (name for name, _ in columns), str(path))
-    if len(dict(used)) < len(used):
-        raise ModelError(f"{path}: two columns have the same name. Rename or delete one.")
-    if others := [name for name, _ in columns if name not in model.parameters]:
-        warn(f"{path}: left out, as they are not the model's parameters: {quoted_list(others)}.")
-    points = {}
-    for name, values in used:
+    points = read_parameter_columns(path, model.parameters)
+    for name, values in points.items():
         if isinstance(values, list):
-            points[name] = [text and parse_assignment(f"value={text}")[1] for text in values]
-            continue
-        if (missing := np.isnan(values)).any():
-            raise ModelError(
-                f'{path}, column "{name}": value {missing.argmax() + 1} is missing. '
-                "Fill it in, or delete its row."
-            )
-        whole = np.array_equal(values, values.round()) and np.abs(values).max() < 2**53
-        points[name] = values.astype(np.int64) if whole else values
+            points[name] = [parse_assignment(f"value={text}")[1] for text in values]
+        elif np.array_equal(values, values.round()) and np.abs(values).max() < 2**53:
+            points[name] = values.astype(np.int64)
     return points
 
 
-def read_covariance(path: Path) -> pd.DataFrame:
+def read_covariance(path: Path, model: Model) -> pd.DataFrame:
     """A matrix under a header of parameters' names, with or without those names down its side."""
-    import pandas as pd
+    from spreadrate.files import parameter_tables
 
-    columns = _read_columns(path)
-    rows = columns.pop(0)[1] if isinstance(columns[0][1], list) else None
-    return pd.DataFrame(dict(columns), index=rows)
+    return parameter_tables.read_covariance(path, model.parameters)
 
 
 @contextlib.contextmanager
