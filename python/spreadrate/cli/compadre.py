@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from spreadrate._output import check_output, written_whole
-from spreadrate.cli.inputs import _seen_from
+from spreadrate.cli.models import seen_from
 from spreadrate.cli.options import (
     DirectionOption,
     JsonOption,
@@ -88,7 +88,7 @@ def compadre(
         parse_kernel(kernel), reproduction=reproduction, distance_unit=distance_unit
     )
     if output is not None:
-        database = _given({"file": _seen_from(output, str(file)), **filters, **options})
+        database = _given({"file": seen_from(output, str(file)), **filters, **options})
         year = {"compadre": database, "reproduction": reproduction, "dispersal": kernel}
         _write_model_file(output, {"name": model.name, "distance_unit": distance_unit}, year)
     result = speed(model, rtol=rtol, seed=seed, threads=threads, direction=direction)

@@ -1,6 +1,5 @@
 """The commands `init` and `check`."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +8,7 @@ import typer
 from spreadrate._output import check_output, written_whole
 from spreadrate.cli import options, output
 from spreadrate.cli.matrix_options import Inputs, takes_matrices
-from spreadrate.cli.models import example_named
+from spreadrate.cli.models import example_named, seen_from
 from spreadrate.errors import ModelError
 
 
@@ -26,7 +25,7 @@ def init(
 
     if (name := inputs.model_name()) is None:
         inputs.model(moving=True)  # so that the file that we write is known to open
-        document = inputs.document(moving=True, path=lambda each: _seen_from(target, each))
+        document = inputs.document(moving=True, path=lambda each: seen_from(target, each))
         text = starter.commented(document)
     elif example := example_named(name):
         text = starter.of_example(example)
@@ -37,15 +36,6 @@ def init(
     with written_whole(target) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace")
     print(f"Wrote {target}. To see how it is understood, run: spreadrate check {target}")
-
-
-def _seen_from(model_file: Path, name: str) -> str:
-    """A file's name relative to the model file's folder, so that the two can move together."""
-    path = Path(name).parent.resolve() / Path(name).name
-    try:
-        return Path(os.path.relpath(path, model_file.parent.resolve())).as_posix()
-    except ValueError:  # on another drive
-        return path.as_posix()
 
 
 @takes_matrices

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spreadrate.errors import ModelError, unknown_name
@@ -51,6 +52,15 @@ def is_model_file(name: str) -> bool:
     except OSError:
         return True  # `load` says why it cannot be read
     return re.search(rb"\bformat ?= ?\d+\s|\[\[years\]\]", start) is not None
+
+
+def seen_from(model_file: Path, name: str) -> str:
+    """A file's name relative to the model file's folder, so that the two can move together."""
+    path = Path(name).parent.resolve() / Path(name).name
+    try:
+        return Path(os.path.relpath(path, model_file.parent.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.as_posix()
 
 
 def with_assignments(model: Model, assignments: list[str] | None) -> Model:

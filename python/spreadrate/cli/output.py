@@ -48,7 +48,7 @@ def show(result: Result, as_json: bool, plot: Path | None = None, **plot_options
 
 @contextlib.contextmanager
 def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
-    """A `progress(done, total)` function that draws a bar on standard error, if that is a screen."""
+    """A `progress(done, total)` function that draws a bar on standard error, if it is a screen."""
     from rich.console import Console
     from rich.progress import Progress
 

@@ -8,7 +8,6 @@ import typer
 
 from spreadrate.cli import options, output
 from spreadrate.cli.matrix_options import Inputs, takes_matrices
-from spreadrate.cli.speed import MaxYearsOption
 
 
 @takes_matrices
@@ -32,7 +31,7 @@ def report(
     seed: options.SeedOption = 0,
     threads: options.ThreadsOption = None,
     direction: options.DirectionOption = "right",
-    max_years: MaxYearsOption = 30_000_000,
+    max_years: options.MaxYearsOption = 30_000_000,
 ) -> None:
     """Write one web page, in plain words: the speed, the forecast, and what to target."""
     from spreadrate.report.writing import checked_settings, read_and_report
