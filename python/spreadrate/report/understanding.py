@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from spreadrate.display.check import MAX_YEARS_SHOWN
+from spreadrate.display.growth import MAX_YEARS_SHOWN
 from spreadrate.display.numbers import counted, distance_unit
 from spreadrate.display.view import Table
 from spreadrate.errors import quoted_list
