@@ -14,15 +14,6 @@ from spreadrate.files.readers import limits, read_matrices, read_matrix
 A = [[0.1, 2.0], [0.3, 0.4]]
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(text, name="m.csv"):
-        (tmp_path / name).write_text(text, encoding="utf-8")
-        return tmp_path / name
-
-    return write
-
-
 @pytest.mark.parametrize(
     ("text", "states"),
     [

@@ -15,15 +15,6 @@ RATES = pd.DataFrame([[0.1, 0, 12], [0.2, 0.4, 0], [0, 0.3, 0.8]], STATES, STATE
 SMALL = [[0.1, 2], [0.3, 0.4]]
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(text, name="m.csv"):
-        (tmp_path / name).write_text(text, encoding="utf-8")
-        return tmp_path / name
-
-    return write
-
-
 def by_name(matrix):
     return pd.DataFrame(matrix.values, matrix.states, matrix.states).loc[STATES, STATES]
 

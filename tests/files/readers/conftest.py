@@ -1,0 +1,12 @@
+"""A small text file for a test to read."""
+
+import pytest
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(text, name="m.csv"):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return tmp_path / name
+
+    return write
