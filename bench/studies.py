@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,12 @@ def bootstrap_seconds(threads):
     """
     model = sr.examples.calathea()
     return seconds(lambda: sr.uncertainty(model, count=DRAWS, rtol=1e-3, threads=threads), 3)
+
+
+def side_by_side_seconds():
+    """Two unrelated one-core bootstraps at once: what this machine's second core is worth."""
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        return np.mean(list(pool.map(bootstrap_seconds, [1, 1])))
 
 
 def peak_megabytes(process):
@@ -56,6 +63,7 @@ def main():
     here, worker, table = memory(MANY_POINTS) - memory(FEW_POINTS)
     textbook = textbook_seconds(sr.examples.calathea())
     one, two = bootstrap_seconds(1), bootstrap_seconds(2)
+    ceiling = 2 * one / side_by_side_seconds()
     print_goals(
         [
             (
@@ -67,7 +75,7 @@ def main():
             (
                 "The same on two cores",
                 "1.7 times as fast",
-                f"{two:.2f} s, {one / two:.2f} times",
+                f"{two:.2f} s, {one / two:.2f} times (two unrelated runs: {ceiling:.2f})",
                 one / two >= 1.7,
             ),
             (
