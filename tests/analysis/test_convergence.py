@@ -105,3 +105,11 @@ def test_continuous_variation_is_kept_on_every_mesh():
 def test_what_cannot_be_made_again_is_refused(year, message):
     with pytest.raises(sr.ModelError, match=message):
         sr.check_mesh(year)
+
+
+def test_dispersal_functions_written_in_a_loop_keep_their_own_values():
+    years = []
+    for wind in (1.0, 3.0):
+        kernel = sr.Gaussian(lambda z: wind * np.exp(z / 9))  # noqa: B023
+        years.append(MESH.year(**RATES, **SEEDS, dispersal=kernel))
+    assert sr.check_mesh(sr.Model(years)).speed_change < 1e-3

@@ -355,3 +355,19 @@ def test_every_status_has_curves_and_a_plot(year):
     assert curves.status in str(curves)
     figure = sr.speed(year).plot()
     assert "Speed" in figure.axes[1].get_ylabel()
+
+
+@pytest.mark.parametrize("fecundities", [(0.1, 4), (4, 0.1)])
+def test_a_life_cycle_in_step_with_alternating_years_spreads_as_its_best_cohort(fecundities):
+    years = [sr.Year(fecundity=[[0, f], [1, 0]], dispersal=sr.Gaussian(1)) for f in fecundities]
+    result = sr.speed(sr.Model(years, sr.Markov([[0, 1], [1, 0]])))
+    assert result.speed == pytest.approx(np.sqrt(np.log(4)), rel=1e-4)
+
+
+def test_a_process_does_not_follow_the_luckiest_cohort_of_a_biennial():
+    years = [sr.Year([[0, 0], [0.5, 0]], [[0, f], [0, 0]]) for f in (3, 30)]
+    drawn = sr.Process(lambda generator, length: generator.integers(2, size=length))
+    result = sr.growth_rate(sr.Model(years, drawn), rtol=1.5e-3)
+    assert abs(result.log_growth - np.log(0.5 * 90**0.5) / 2) < 2.5 * result.standard_error
+    in_turn = sr.Process(lambda generator, length: (np.arange(length) + generator.integers(2)) % 2)
+    assert sr.growth_rate(sr.Model(years, in_turn)).log_growth == pytest.approx(np.log(15) / 2)

@@ -21,7 +21,8 @@ WIND = {"wind_speed": 3.0, "terminal_velocity": 0.5, "geometry": "plane"}
         (lambda: sr.Wald(1, -2, geometry="line"), "Wald, shape: -2"),
         (lambda: sr.Wald([1, 2], [1, 2, 3], geometry="line"), "differ in length"),
         (lambda: sr.Wald(100, 900, geometry="line", max_distance=1), "cuts off nearly every"),
-        (lambda: sr.Wald.from_wind(release_height=1, **WIND), "either `turbulence`"),
+        (lambda: sr.Laplace(1).scaled(-1), "Laplace.scaled, factor: -1"),
+        (lambda: sr.Laplace([1, 2]).scaled([1, 2, 3]), "one value per state"),
         (lambda: sr.Wald.from_wind(release_height=0, turbulence=1, **WIND), "release_height: 0"),
         (lambda: sr.Empirical([], geometry="line"), "list of distances"),
         (lambda: sr.Empirical([1, -1], geometry="plane"), "entry 2: -1 is negative"),
@@ -55,8 +56,7 @@ def test_missing_distances_are_dropped_aloud():
 def test_wind():
     kernel = sr.Wald.from_wind(release_height=2, turbulence=0.4, **WIND)
     assert (kernel.mean, kernel.shape) == pytest.approx((12, 25))
-    eddies = {"vertical_sd": 0.6, "canopy_height": 1, "kappa": 0.4}
-    by_size = sr.Wald.from_wind(release_height=lambda z: z, **eddies, **WIND)._on_mesh(POINTS)
+    by_size = sr.Wald.from_wind(release_height=lambda z: z, turbulence=0.4, **WIND)._on_mesh(POINTS)
     np.testing.assert_allclose([by_size.mean, by_size.shape], [6 * POINTS, POINTS**2 / 0.16])
 
 

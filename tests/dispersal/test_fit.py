@@ -60,11 +60,11 @@ def test_years(factor, differ):
     assert fit.years_differ is differ
     assert (fit.fits["wald"].p_value < 0.01) is differ
     assert fit.kernels["2020"].mean == pytest.approx(distances[:200].mean(), rel=1e-6)
-    first, second = fit.year_types(survival=0.5, fecundity={2019: 1.0, "2020": 2.0})
+    first, second = sr.Year.from_fit(fit, survival=0.5, fecundity={2019: 1.0, "2020": 2.0})
     assert (first.name, second["fecundity"].matrix.item()) == ("2019", 2.0)
     assert second["fecundity"].dispersal is fit.kernels["2020"]
     with pytest.raises(sr.ModelError, match='matrices for "2019", but distances for'):
-        fit.year_types(fecundity={2019: 1.0})
+        sr.Year.from_fit(fit, fecundity={2019: 1.0})
     assert "Years differ" in str(fit)
     assert len(fit.plot().axes) == 3
     assert json.loads(pickle.loads(pickle.dumps(fit)).to_json())["kernels"]["2019"]["mean"] > 0

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -153,3 +154,77 @@ def test_properties(seed):
     raised = fecundity.copy()
     raised.flat[generator.integers(raised.size)] += 0.05
     assert sr.speed(model(raised)).speed > result.speed
+
+
+@pytest.mark.parametrize("jumps", [1e-6, 1e-2, 1.0])
+@pytest.mark.parametrize("growth", [1.1, 1e4, 1e30])
+def test_a_search_turns_back_from_where_a_custom_mgf_overflows(jumps, growth):
+    def log_mgf(s):  # a Poisson number of unit steps, left or right
+        return jumps * (math.cosh(s) - 1)
+
+    kernel = sr.Custom(mgf=lambda s: math.exp(log_mgf(s)), domain=(-math.inf, math.inf))
+    best = optimize.minimize_scalar(
+        lambda s: (math.log(growth) + log_mgf(s)) / s, bounds=(0.01, 30), options={"xatol": 1e-9}
+    )
+    model = everyone_moves(kernel, growth)
+    assert sr.speed(model).speed == pytest.approx(best.fun, rel=1e-8)
+    assert np.isfinite(sr.curves(model).gamma).all()
+
+
+def test_an_overflow_short_of_the_minimum_is_refused():
+    kernel = sr.Custom(mgf=lambda s: np.sinh(s) / s, domain=(-math.inf, math.inf))
+    with pytest.raises(sr.ModelError, match="give `log_mgf`"):
+        sr.speed(everyone_moves(kernel, 1e4))
+
+
+def test_curves_are_infinite_exactly_where_the_mgf_is():
+    def gamma(kernel, s):
+        return sr.curves(everyone_moves(kernel, 2), s=s).gamma
+
+    assert np.isinf(gamma(sr.Weibull(1.01, 1, geometry="line"), [0.5, 50])).tolist() == [0, 1]
+    assert gamma(sr.Gaussian(1), [1e200]) == math.inf
+    at_end, beyond = gamma(sr.Wald(1, 2, geometry="line"), [1, 1.001])
+    assert at_end == pytest.approx(math.log(math.exp(2) + math.exp(2 - 2 * 2**0.5)), rel=1e-6)
+    assert beyond == math.inf
+    for length in np.linspace(1, 2, 30):
+        assert gamma(sr.Laplace(length), [np.nextafter(1 / length, 0)]) > 30
+
+
+def test_a_very_rare_wide_gaussian_year_is_not_a_sheer_step():
+    years = [sr.Year(fecundity=2, dispersal=sr.Gaussian(sd)) for sd in (1, 1e6)]
+    result = sr.speed(sr.Model(years, sr.Independent([1 - 1e-12, 1e-12])))
+    assert (result.speed, result.s) == pytest.approx((2 * math.log(2) ** 0.5, math.log(2) ** 0.5))
+
+
+@pytest.mark.filterwarnings("ignore:The speed rests on")
+@pytest.mark.parametrize("factor", [[1, 3], [[1], [3]], [[1, 2], [3, 0.5]]])
+@pytest.mark.parametrize("direction", ["right", "left"])
+@pytest.mark.parametrize(
+    "kernel",
+    [
+        sr.Empirical([-1, 0.5, 2], geometry="signed"),
+        sr.Histogram([0, 1, 3], [4, 1], geometry="plane"),
+    ],
+)
+def test_observed_distances_scale_state_by_state(kernel, direction, factor):
+    rates, factors = np.array([[0.3, 1.2], [0.5, 0.4]]), np.broadcast_to(factor, (2, 2))
+    entries = (
+        sr.Transition(f"{i}{j}", rates * np.outer(*np.eye(2)[[i, j]]), kernel.scaled(factors[i, j]))
+        for i, j in np.ndindex(2, 2)
+    )
+    apart = sr.speed(sr.Year.of(*entries), direction=direction)
+    year = sr.Year(fecundity=rates, dispersal=kernel.scaled(factor))
+    together = sr.speed(year, direction=direction)
+    assert (together.speed, together.s) == pytest.approx((apart.speed, apart.s), rel=1e-8)
+
+
+@pytest.mark.parametrize("kernel", [sr.Laplace(2), sr.Histogram([0, 1], [1], geometry="line")])
+def test_a_factor_may_be_a_function_of_state(kernel):
+    points = np.array([1.0, 2.0, 4.0])
+    placed = kernel.scaled(np.sqrt).scaled(3)._on_mesh(points)
+    np.testing.assert_allclose(placed.log_mgf(0.05), kernel.log_mgf(0.15 * np.sqrt(points)))
+
+
+def test_custom_kernels_written_in_a_loop_keep_their_own_values():
+    kernels = [sr.Custom(log_mgf=lambda s: v * s * s, domain=(-9, 9)) for v in (1, 3)]  # noqa: B023
+    assert [pickle.loads(pickle.dumps(each)).log_mgf(1) for each in kernels] == [1, 3]

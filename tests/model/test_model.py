@@ -121,3 +121,16 @@ def test_models_are_frozen_copies_that_pickle_with_their_function():
     assert restored.with_parameters(distance=3).parameters == {"distance": 3}
     with pytest.raises(AttributeError):
         model.name = "other"
+
+
+@pytest.mark.parametrize(
+    ("draw", "message"),
+    [
+        (lambda length: [0] * length, "raised TypeError"),
+        (lambda _, length: np.random.default_rng().integers(2, size=length), "same seed"),
+    ],
+)
+def test_a_process_must_draw_from_its_generator(draw, message):
+    years = [sr.Year(0.5, seeds, sr.Laplace(1)) for seeds in (1, 2)]
+    with pytest.raises(sr.ModelError, match=message):
+        sr.speed(sr.Model(years, sr.Process(draw)))

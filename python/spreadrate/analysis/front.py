@@ -49,13 +49,20 @@ class Front:
     at_limit: bool = False
     parts: Sequence[Part] = ()
     node_error: float = 0.0
+    growth_node_error: float = 0.0
 
     @property
     def log_growth(self) -> Estimate:
-        return self.growth.estimate if self.growth else Estimate(-math.inf, 0.0)
+        estimate = self.growth.estimate if self.growth else Estimate(-math.inf, 0.0)
+        if not self.growth_node_error:
+            return estimate
+        return estimate._replace(error=math.hypot(estimate.error, self.growth_node_error))
 
-    def with_node_error(self, error: float) -> Front:
-        return dataclasses.replace(self, error=math.hypot(self.error, error), node_error=error)
+    def with_node_error(self, error: float, growth_error: float = 0.0) -> Front:
+        total = math.hypot(self.error, error)
+        return dataclasses.replace(
+            self, error=total, node_error=error, growth_node_error=growth_error
+        )
 
 
 def find_front(model: Model, rtol: float, sampling: Sampling, direction: str = "right") -> Front:
@@ -86,7 +93,7 @@ def _front_of(model: Model, growth: PartGrowth, rtol: float) -> Front:
         return Front(model, "accelerating", growth, math.inf, parts=parts)
     if kernels.reach == 0:
         return Front(model, "stationary", growth, s=math.inf, parts=parts)
-    axis = Axis(kernels.limit, kernels.reach)
+    axis = Axis(kernels.limit, kernels.scale)
     if estimator.exact:
         minimum = minimise(estimator.measure, axis, estimate.gamma, EXACT_TOLERANCE)
     elif growth.undecided:

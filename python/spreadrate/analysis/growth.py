@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from spreadrate._records import Result
+from spreadrate._records import Plotted, Result
 from spreadrate.analysis import precision
 from spreadrate.analysis.life_cycle import Part, dies_for_certain, parts_of, reducible_warnings
 from spreadrate.engine.estimator import Estimate, Estimator, Sampling
@@ -22,7 +22,7 @@ EXTINCTION_NOTE = "Extinction is certain: some possible run of years leaves nobo
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class GrowthRate(Result):
+class GrowthRate(Result, Plotted):
     """The long-run growth rate of a population at low density.
 
     Attributes:
@@ -34,7 +34,7 @@ class GrowthRate(Result):
         model: The model.
     """
 
-    _display = "speed"
+    _display = "growth"
 
     log_growth: float
     standard_error: float
@@ -69,10 +69,14 @@ class _Growth:
         return max(self.parts, key=lambda each: each.estimate.gamma, default=None)
 
     @property
-    def value(self) -> float:
-        return self.best.estimate.gamma if self.best else -math.inf
+    def log_growth(self) -> Estimate:
+        return self.best.estimate if self.best else Estimate(-math.inf, 0.0)
 
-    def with_node_error(self, error: float) -> _Growth:
+    @property
+    def value(self) -> float:
+        return self.log_growth.gamma
+
+    def with_node_error(self, error: float, growth_error: float = 0.0) -> _Growth:
         return dataclasses.replace(self, node_error=error)
 
 

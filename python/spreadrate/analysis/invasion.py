@@ -115,5 +115,5 @@ def front_warnings(front: Front, rtol: float) -> list[str]:
 
 def _converged(front: Front, rtol: float) -> bool:
     # A front that stands still has no speed to be relative to; its kernels give the scale.
-    floor = 1e-8 * front.growth.part.kernels.reach if front.error and front.growth else 0.0
+    floor = 1e-8 * front.growth.part.kernels.scale if front.error and front.growth else 0.0
     return front.error <= rtol * abs(front.value) or abs(front.value) + front.error <= floor

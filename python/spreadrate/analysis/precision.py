@@ -61,7 +61,10 @@ class Refinable(Protocol):
     @property
     def value(self) -> float: ...
 
-    def with_node_error(self, error: float) -> Self: ...
+    @property
+    def log_growth(self) -> Estimate: ...
+
+    def with_node_error(self, error: float, growth_error: float = 0.0) -> Self: ...
 
 
 Answer = TypeVar("Answer", bound=Refinable)
@@ -75,12 +78,15 @@ def over_nodes(
         return solve(model, rtol)
     answer = solve(model, rtol / 2)
     rougher = solve(model._continuum.coarser(), rtol / 2)
-    while math.isfinite(answer.value):
-        error = abs(answer.value - rougher.value)
+    while math.isfinite(log_growth := answer.log_growth.gamma):
+        error = abs(answer.value - rougher.value) if math.isfinite(answer.value) else 0.0
+        growth_error = abs(log_growth - rougher.log_growth.gamma)
         goal = 0.85 * rtol * (abs(answer.value) if relative else 1)
-        finer = model._continuum.finer() if model._continuum and error > goal else None
+        # Two sets of nodes can agree on a speed of 0 while the sign of log λs is still in doubt.
+        rough = error > goal or 3 * growth_error > max(abs(log_growth), 1e-12)
+        finer = model._continuum.finer() if model._continuum and rough else None
         if finer is None:
-            return answer.with_node_error(error)
+            return answer.with_node_error(error, growth_error)
         model, rougher, answer = finer, answer, solve(finer, rtol / 2)
     return answer
 
@@ -95,7 +101,10 @@ class Shortfall:
 
     def sentence(self, model: Model, years: int) -> str:
         if self.node_share > 0.7:
-            cause = "Most of it comes from discretising the continuous variation: use more nodes."
+            cause = (
+                "Most of it comes from discretising the continuous variation: use more nodes. "
+                "If a rate steps at a threshold, make a year type for each side instead."
+            )
         elif years == 0:
             cause = "That is the limit of floating-point arithmetic for this model."
         else:

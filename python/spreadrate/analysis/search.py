@@ -12,6 +12,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from spreadrate.dispersal.kernel import MgfOverflowError
 from spreadrate.engine.estimator import Estimate
 
 # The search comes within exp(-30), or 1e-13, of the end of the domain.
@@ -19,6 +20,9 @@ NEAREST_TO_LIMIT = 30.0
 # In kernels' typical distances: where the search ends, and beyond which a front is a sheer step.
 STEEPEST, SHEER = 1e9, 1e4
 MAX_STEPS = 200
+# In t. If c(s) still falls this near to where M(s) overflows, s* is out of reach.
+CLOSEST_TO_OVERFLOW = 0.01
+MAX_RETREATS = 12
 # A smooth curve rises by 1 or 2 for each unit of t. A plateau or a kink predicts nothing.
 FLATTEST_RISE, STEEPEST_RISE = 0.5, 3.0
 
@@ -82,8 +86,10 @@ def minimise(
     rise = min(near.rise, STEEPEST_RISE) if near and trusted else 1.5
     below = above = previous = None
     stride, widths = 2.0, [math.inf, math.inf]
+    ceiling = math.inf
     for _ in range(MAX_STEPS):
-        point = _evaluated(evaluate, axis, t, log_growth)
+        point, overflowed = _computable(evaluate, axis, t, log_growth, below)
+        t, ceiling = point.t, min(ceiling, overflowed)
         if point.excess_error > max(0.3 * log_growth, abs(point.excess) / 2):
             return _lost_in_noise(point, below, rise)
         below, above = (point, above) if point.excess < 0 else (below, point)
@@ -112,11 +118,32 @@ def minimise(
                 step = (below.t + above.t) / 2 - t
         if abs(step) > stride:
             step, stride = math.copysign(stride, step), min(2 * stride, 16)
+        if t + step >= ceiling > t + CLOSEST_TO_OVERFLOW:
+            step = (ceiling - t) / 2
         previous, t = point, min(t + step, axis.end)
         if t == point.t:
             break
     # The bracket, or failing that the tangent, still bounds what was not found.
     return Minimum(point.speed, (point.estimate.error + abs(point.excess)) / point.s, t, rise)
+
+
+def _computable(
+    evaluate: Callable[[float], Estimate],
+    axis: Axis,
+    t: float,
+    log_growth: float,
+    below: _Point | None,
+) -> tuple[_Point, float]:
+    """The point at `t`, or a lower one if M(s) overflows there, and the least t that overflowed."""
+    overflowed = math.inf
+    for _ in range(MAX_RETREATS):
+        try:
+            return _evaluated(evaluate, axis, t, log_growth), overflowed
+        except MgfOverflowError:
+            if below is not None and t - below.t < 2 * CLOSEST_TO_OVERFLOW:
+                raise
+            overflowed, t = t, t - 0.5 if below is None else (below.t + t) / 2
+    return _evaluated(evaluate, axis, t, log_growth), overflowed
 
 
 def _evaluated(

@@ -13,6 +13,7 @@ from spreadrate._records import Plotted, Result
 from spreadrate.analysis import precision
 from spreadrate.analysis.front import Front, Status, find_front
 from spreadrate.analysis.invasion import front_warnings
+from spreadrate.dispersal.kernel import MgfOverflowError
 from spreadrate.engine.estimator import Estimate, Sampling
 from spreadrate.engine.lyapunov import estimator_for
 from spreadrate.engine.transform import Transformed
@@ -28,7 +29,7 @@ class Curves(Result, Plotted):
 
     Attributes:
         s: The steepnesses, per distance.
-        gamma: γ(s); inf where some possible year's M(s) is.
+        gamma: γ(s); inf where some possible year's M(s) is, or its logarithm is above 1e80.
         standard_error: The numerical error of each γ(s).
         speeds: c(s) = γ(s)/s.
         speed: c*, the least of these over all s, as `speed` gives it.
@@ -117,14 +118,24 @@ def _checked_steepnesses(s: ArrayLike) -> FloatArray:
 
 
 def _showing_the_minimum(front: Front, kernels: Transformed) -> FloatArray:
-    scale = 1 / kernels.reach if 0 < kernels.reach < math.inf else 1.0
+    scale = 1 / kernels.scale if 0 < kernels.scale < math.inf else 1.0
     end = 2.5 * (front.s if 0 < front.s < math.inf else 4 * scale if front.s else scale)
     if not 0 < kernels.limit <= end:
-        return np.linspace(0, end, POINTS)
+        return np.linspace(0, _short_of_overflow(kernels, end, front.s_measured), POINTS)
     # Points crowd towards a pole, where the curve turns.
     nearest = min(0.01, (1 - front.s / kernels.limit) / 10) if front.s < math.inf else 0.01
     even = np.linspace(0, 0.9, POINTS - 15, endpoint=False)
     return kernels.limit * np.concatenate([even, 1 - np.geomspace(0.1, max(nearest, 1e-13), 15)])
+
+
+def _short_of_overflow(kernels: Transformed, end: float, safe: float) -> float:
+    for _ in range(20):
+        try:
+            kernels.finite_at(end)
+            return end
+        except MgfOverflowError:
+            end = (end + safe) / 2
+    return safe
 
 
 def _along(
@@ -135,9 +146,9 @@ def _along(
     def at(s: float) -> Estimate:
         if front.log_growth.gamma == -math.inf:
             return front.log_growth
-        if s > 0 and s >= kernels.limit:
+        if not kernels.finite_at(s):
             return Estimate(math.inf, 0.0)
-        return precision.measured(estimator, s, lambda _: goal)
+        return precision.measured(estimator, min(s, (1 - 1e-15) * kernels.limit), lambda _: goal)
 
     estimates = np.array([at(s) for s in points.tolist()])
     return estimates[:, 0].copy(), estimates[:, 2].copy()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
+import pickle
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -12,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spreadrate._checks import FloatArray, IntArray, Values, float_array
-from spreadrate.dispersal.kernel import Kernel
-from spreadrate.dispersal.parameters import parameter
+from spreadrate.dispersal.kernel import Kernel, MgfOverflowError
+from spreadrate.dispersal.parameters import parameter, pinned
 from spreadrate.dispersal.quadrature import in_batches, integrate, ladder
 from spreadrate.errors import ModelError
 
@@ -64,7 +65,8 @@ class Custom(Kernel):
                 f"Custom, domain: expected (lower, upper) around 0, but got {domain!r:.60}. Give "
                 "the interval of s on which M(s) is finite; its ends may be -inf and inf."
             )
-        self._set(_function=function, _is_log=mgf is None, _density=density, _factor=1.0)
+        self._set(_function=pinned(function), _density=pinned(density))
+        self._set(_is_log=mgf is None, _factor=1.0)
         self._set(_ends=(float(ends[0]), float(ends[1])))
         self._check_law()
 
@@ -97,7 +99,8 @@ class Custom(Kernel):
 
     def _log_m(self, s: float) -> float:
         if not math.isfinite(value := self._evaluate(s) if s else 0.0):
-            raise ModelError(
+            # An overflow on both sides of a ratio or a difference gives NaN.
+            raise MgfOverflowError(
                 f"Custom: log M(s) is {value} at s = {s:.6g}, inside the domain. Check the formula "
                 "and the domain; if M(s) overflows, give `log_mgf` instead."
             )
@@ -163,8 +166,8 @@ class Custom(Kernel):
             )
         return values / self._factor
 
-    def scaled(self, factor: Values) -> Custom:
-        return self._with_factor(self._factor * parameter(factor, "Custom.scaled, factor"))
+    def _scaled(self, factor: Values) -> Custom:
+        return self._with_factor(self._factor * factor)
 
     def _with_factor(self, factor: Values) -> Self:
         copy = object.__new__(type(self))
@@ -198,6 +201,18 @@ class Custom(Kernel):
 
         return in_batches(batch, x.size).reshape(x.shape)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Pickle refuses lambdas, and the pinned copy of any function.
+        import cloudpickle
+
+        return _unpickle_custom, (cloudpickle.dumps(self.__dict__),)
+
     def __repr__(self) -> str:
         lower, upper = self.domain
         return f"Custom(domain=({np.max(lower):.6g}, {np.min(upper):.6g}))"
+
+
+def _unpickle_custom(state: bytes) -> Custom:
+    kernel = object.__new__(Custom)
+    kernel._set(**pickle.loads(state))
+    return kernel

@@ -104,7 +104,7 @@ class DistanceKernel(Kernel):
         length = np.minimum(self._body[0], self._longest)
         return length if np.ndim(length) else float(length)
 
-    def scaled(self, factor: Values) -> Self:
+    def _scaled(self, factor: Values) -> Self:
         lengths = (*self._lengths, *(() if self.max_distance is None else ("max_distance",)))
         return dataclasses.replace(self, **{name: getattr(self, name) * factor for name in lengths})
 

@@ -44,7 +44,7 @@ class Drift(Kernel):
     def density(self, x: ArrayLike) -> Values:
         return self.kernel.density(np.subtract(x, self.shift))
 
-    def scaled(self, factor: Values) -> Drift:
+    def _scaled(self, factor: Values) -> Drift:
         return Drift(self.kernel.scaled(factor), self.shift * factor)
 
     def _cumulants(self, s: float) -> tuple[Values, Values, Values]:

@@ -116,49 +116,32 @@ class Wald(ExponentialTail):
         wind_speed: Any,
         release_height: Any,
         terminal_velocity: Any,
-        turbulence: Any = None,
-        vertical_sd: Any = None,
-        canopy_height: Any = None,
-        kappa: Any = None,
+        turbulence: Any,
         geometry: str | None = None,
         max_distance: Any = None,
     ) -> Wald:
         """The kernel of seeds that fall through turbulent wind: μ = HU / F and λ = (H / σ)².
 
-        Give either `turbulence`, or all of `vertical_sd`, `canopy_height` and `kappa`, from which
-        σ² = 2κhσ_w / U. Use one unit of length and one of time throughout.
+        These are equations 6 and 7 of Skarpaas & Shea (2007), The American Naturalist 170: 421-430.
+        Use one unit of length and one of time throughout.
 
         Args:
             wind_speed: U, the mean horizontal wind between the release height and the ground.
             release_height: H.
             terminal_velocity: F, the speed at which a seed falls in still air.
             turbulence: σ, in units of the square root of length.
-            vertical_sd: σ_w, the standard deviation of the vertical wind.
-            canopy_height: h.
-            kappa: κ, the mixing length as a share of the canopy's height.
             geometry: "line" or "plane". There is no default.
             max_distance: As for `Wald`.
         """
         place = "Wald.from_wind"
         geometry = check_geometry(geometry, place)
-        eddies = {"vertical_sd": vertical_sd, "canopy_height": canopy_height, "kappa": kappa}
-        if any((value is None) == (turbulence is None) for value in eddies.values()):
-            raise ModelError(
-                f"{place}: the spread of distances comes from the turbulence. Give either "
-                "`turbulence`, or all of `vertical_sd`, `canopy_height` and `kappa`."
-            )
         wind = parameter(wind_speed, f"{place}, wind_speed")
         height = parameter(release_height, f"{place}, release_height")
         fall = parameter(terminal_velocity, f"{place}, terminal_velocity")
-        mixing = {"turbulence": turbulence} if turbulence is not None else eddies
-        given = [parameter(value, f"{place}, {name}") for name, value in mixing.items()]
+        sigma = parameter(turbulence, f"{place}, turbulence")
         try:
-            if turbulence is not None:
-                variance = derived(np.square, *given)
-            else:
-                variance = derived(lambda u, sd, h, k: 2 * k * h * sd / u, wind, *given)
             mean = derived(lambda h, u, f: h * u / f, height, wind, fall)
-            shape = derived(lambda h, v: h * h / v, height, variance)
+            shape = derived(lambda h, spread: np.square(h / spread), height, sigma)
         except ValueError:
             raise ModelError(
                 f"{place}: its state-dependent arguments differ in length. "

@@ -34,9 +34,9 @@ class Lognormal(DistanceKernel):
     def _check(self, name: str, value: object, place: str) -> Values:
         return parameter(value, place, "of either sign" if name == "meanlog" else "above 0")
 
-    def scaled(self, factor: Values) -> Self:
+    def _scaled(self, factor: Values) -> Self:
         longest = None if self.max_distance is None else self.max_distance * factor
-        meanlog = self.meanlog + np.log(parameter(factor, "Lognormal.scaled, factor"))
+        meanlog = self.meanlog + np.log(factor)
         return dataclasses.replace(self, meanlog=meanlog, max_distance=longest)
 
     @property

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,9 +17,6 @@ from spreadrate.dispersal.kernel import Kernel
 from spreadrate.dispersal.likelihood import FAMILIES, Estimate, estimate
 from spreadrate.dispersal.observed import observations
 from spreadrate.errors import ModelError, quoted_list, unknown_name, warn
-
-if TYPE_CHECKING:
-    from spreadrate.model import Year
 
 # Two parameters need at least this many different distances above 0.
 MIN_DISTINCT = 3
@@ -63,6 +60,8 @@ class FamilyFit:
 class DispersalFit(Result, Plotted):
     """What `fit_dispersal` found. The attributes that concern years are empty or None without them.
 
+    `Year.from_fit` turns it into year types.
+
     Attributes:
         family: The family with the lowest AIC for the pooled distances.
         kernel: Its kernel.
@@ -89,30 +88,18 @@ class DispersalFit(Result, Plotted):
     _distances: FloatArray
     _samples: Mapping[str, FloatArray]
 
-    def year_types(self, *, survival: Any = None, fecundity: Any) -> tuple[Year, ...]:
-        """One `Year` for each year of distances, in which offspring move by that year's kernel.
-
-        `survival` and `fecundity` are each one matrix for all years, or a dictionary with a matrix
-        for each. If the fit had no years, the result is one year type, with the pooled kernel.
-        """
-        from spreadrate.model import Year
-
-        kernels = self.kernels or {"pooled": self.kernel}
-        survivals = _for_each_year(survival, list(kernels), "survival")
-        fecundities = _for_each_year(fecundity, list(kernels), "fecundity")
-        return tuple(Year(survivals[n], fecundities[n], k, name=n) for n, k in kernels.items())
-
-
-def _for_each_year(rates: Any, names: Sequence[str], what: str) -> dict[str, Any]:
-    if not isinstance(rates, Mapping):
-        return dict.fromkeys(names, rates)
-    given = {_label(year) or "": matrix for year, matrix in rates.items()}
-    if set(given) != set(names):
-        raise ModelError(
-            f"year_types, {what}: there are matrices for {quoted_list(given)}, but distances for "
-            f"{quoted_list(names)}. Give one matrix for each of those years, or one for all."
-        )
-    return given
+    def _for_each_year(self, rates: Any, place: str) -> dict[str, Any]:
+        """`rates` by the name of each fitted year, whether it is one for all or a dictionary."""
+        names = list(self.kernels) or ["pooled"]
+        if not isinstance(rates, Mapping):
+            return dict.fromkeys(names, rates)
+        given = {_label(year) or "": matrix for year, matrix in rates.items()}
+        if set(given) != set(names):
+            raise ModelError(
+                f"{place}: there are matrices for {quoted_list(given)}, but distances for "
+                f"{quoted_list(names)}. Give one matrix for each of those years, or one for all."
+            )
+        return {name: given[name] for name in names}
 
 
 def fit_dispersal(

@@ -22,6 +22,10 @@ from spreadrate.errors import ModelError
 OVERFLOW = 1e80
 
 
+class MgfOverflowError(ModelError):
+    """M(s) cannot be computed at this s. A search that has overshot may turn back from it."""
+
+
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Kernel(Plotted, ABC):
     """The distribution of one year's signed displacement X along the line of spread.
@@ -48,9 +52,29 @@ class Kernel(Plotted, ABC):
     def density(self, x: ArrayLike) -> Values:
         """The probability density of displacement `x`, leaving out any point masses."""
 
+    def scaled(self, factor: Any) -> Kernel:
+        """This kernel with every displacement multiplied by a positive `factor`.
+
+        Like any parameter, the factor may depend on state.
+        """
+        from spreadrate.dispersal.scaled import Scaled
+
+        place = f"{type(self).__name__}.scaled, factor"
+        checked = parameter(factor, place)
+        if self._unresolved or isinstance(checked, StateFunction):
+            return Scaled(self, checked)
+        try:
+            np.broadcast_shapes(self._state_shape, np.shape(checked))
+        except ValueError:
+            raise ModelError(
+                f"{place}: its shape is {np.shape(checked)}, but the kernel's parameters have "
+                f"shape {self._state_shape}. Give one value per state."
+            ) from None
+        return self._scaled(checked)
+
     @abstractmethod
-    def scaled(self, factor: Values) -> Kernel:
-        """This kernel with every displacement multiplied by a positive `factor`."""
+    def _scaled(self, factor: Values) -> Kernel:
+        """`scaled`, for a checked factor, once there are no functions of state."""
 
     @abstractmethod
     def _cumulants(self, s: float) -> tuple[Values, Values, Values]:

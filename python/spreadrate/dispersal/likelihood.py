@@ -101,7 +101,7 @@ def estimate(name: str, distances: FloatArray, geometry: str, resolution: float 
     with np.errstate(all="ignore"):
         found = minimize(cost, start, method="Nelder-Mead", bounds=bounds.tolist(), options=options)
     settled = bool(found.success) and bool((np.abs(bounds - found.x[:, None]) > 1e-2).all())
-    law = law_at(found.x).scaled(unit)
+    law = law_at(found.x)._scaled(unit)
     zeros = distances.size - moved.size
     staying = zeros / distances.size
     log_likelihood = -moved.size * (found.fun + (0 if resolution else math.log(unit)))

@@ -40,13 +40,15 @@ class Laplace(Kernel):
     def density(self, x: ArrayLike) -> Values:
         return np.exp(-np.abs(x) / self.mean_distance) / (2 * self.mean_distance)
 
-    def scaled(self, factor: Values) -> Laplace:
+    def _scaled(self, factor: Values) -> Laplace:
         return Laplace(self.mean_distance * factor)
 
     def _cumulants(self, s: float) -> tuple[Values, Values, Values]:
         length = self.mean_distance
         x = length * s
         room = (1 - x) * (1 + x)  # keeps its digits near the pole, unlike 1 - x²
+        if isinstance(room, float):
+            room = room or math.ulp(1.0)  # x may round to 1 at the last float inside the domain
         log_m = -math.log(room) if isinstance(room, float) else -np.log(room)
         ratio = length / room
         return log_m, 2 * x * ratio, 2 * (1 + x * x) * ratio * ratio
@@ -81,7 +83,7 @@ class Gaussian(Kernel):
         z = np.divide(x, self.sd)
         return np.exp(-0.5 * z * z) / (self.sd * math.sqrt(2 * math.pi))
 
-    def scaled(self, factor: Values) -> Gaussian:
+    def _scaled(self, factor: Values) -> Gaussian:
         return Gaussian(self.sd * factor)
 
     def _cumulants(self, s: float) -> tuple[Values, Values, Values]:
@@ -118,7 +120,7 @@ class Uniform(Kernel):
     def density(self, x: ArrayLike) -> Values:
         return np.asarray(np.where(np.abs(x) <= self.half_width, 0.5 / self.half_width, 0.0))[()]
 
-    def scaled(self, factor: Values) -> Uniform:
+    def _scaled(self, factor: Values) -> Uniform:
         return Uniform(self.half_width * factor)
 
     def _cumulants(self, s: float) -> tuple[Values, Values, Values]:
@@ -160,7 +162,7 @@ class Stay(Kernel):
     def density(self, x: ArrayLike) -> Values:
         return np.zeros(np.shape(x))
 
-    def scaled(self, factor: Values) -> Stay:
+    def _scaled(self, factor: Values) -> Stay:
         return self
 
     def _cumulants(self, s: float) -> tuple[Values, Values, Values]:

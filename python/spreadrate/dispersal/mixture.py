@@ -82,7 +82,7 @@ class Mixture(Kernel):
     def density(self, x: ArrayLike) -> Values:
         return sum((weight * kernel.density(x) for weight, kernel in self._used), 0.0)
 
-    def scaled(self, factor: Values) -> Mixture:
+    def _scaled(self, factor: Values) -> Mixture:
         return Mixture([kernel.scaled(factor) for kernel in self.kernels], self.weights)
 
     def _cumulants(self, s: float) -> tuple[Values, Values, Values]:

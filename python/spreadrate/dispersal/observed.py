@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any
 
@@ -16,6 +17,7 @@ from spreadrate.dispersal.geometry import check_geometry, discrete_cumulants, ti
 from spreadrate.dispersal.kernel import Kernel
 from spreadrate.dispersal.parameters import parameter
 from spreadrate.dispersal.quadrature import gauss_legendre
+from spreadrate.dispersal.scaled import Scaled
 from spreadrate.errors import ModelError, warn
 
 # A speed is called fragile if the FEW longest distances supply over FRAGILE_SHARE of M(s*) - 1.
@@ -58,14 +60,12 @@ class Observed(Kernel):
     def _state_arrays(self) -> dict[str, FloatArray]:
         return {}
 
-    def _factor(self, factor: Values) -> float:
-        name = type(self).__name__
-        if np.ndim(checked := parameter(factor, f"{name}.scaled, factor")):
-            raise ModelError(
-                f"{name}.scaled: observed distances cannot be scaled state by state. "
-                "Give one factor, or fit a kernel with fit_dispersal and scale that."
-            )
-        return float(checked)
+    def _scaled(self, factor: Values) -> Kernel:
+        return Scaled(self, factor) if np.ndim(factor) else self._stretched(float(factor))
+
+    @abstractmethod
+    def _stretched(self, factor: float) -> Kernel:
+        """The same observations, all multiplied by one factor."""
 
 
 def _summed(term: Callable[[FloatArray], Any], x: ArrayLike, weights: FloatArray) -> FloatArray:
@@ -118,8 +118,8 @@ class Empirical(Observed):
 
         return _summed(arcsine, x, chances / math.pi)[()]
 
-    def scaled(self, factor: Values) -> Empirical:
-        return Empirical(self.distances * self._factor(factor), geometry=self.geometry)
+    def _stretched(self, factor: float) -> Empirical:
+        return Empirical(self.distances * factor, geometry=self.geometry)
 
     def _cumulants(self, s: float) -> tuple[Values, Values, Values]:
         return discrete_cumulants(*self._law, s, self.geometry)
@@ -231,8 +231,8 @@ class Histogram(Observed):
 
         return _summed(marginal, np.abs(x), heights / math.pi)[()]
 
-    def scaled(self, factor: Values) -> Histogram:
-        return Histogram(self.edges * self._factor(factor), self.counts, geometry=self.geometry)
+    def _stretched(self, factor: float) -> Histogram:
+        return Histogram(self.edges * factor, self.counts, geometry=self.geometry)
 
     def _nodes(self, s: float) -> tuple[FloatArray, FloatArray]:
         """Distances and chances, a row to a bin, that give M and its derivatives at this s."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import math
+import types
 from collections.abc import Callable
 from typing import Any, Literal, NoReturn, TypeAlias
 
@@ -47,7 +48,9 @@ def parameter(value: object, place: str, rule: Rule = "above 0") -> Values:
     if type(value) is float and 0 < value < math.inf and rule != "from 0 to 1":
         return value
     if isinstance(value, StateFunction) or callable(value):
-        waiting: Any = value if isinstance(value, StateFunction) else _waiting(value, place, rule)
+        waiting: Any = (
+            value if isinstance(value, StateFunction) else _waiting(pinned(value), place, rule)
+        )
         return waiting  # type: ignore[no-any-return]
     array = float_array(value, place)
     if array.ndim > 2 or array.size == 0:
@@ -78,6 +81,25 @@ def derived(formula: Callable[..., Any], *values: Any) -> Any:
         lambda offspring, parents: formula(*(on_mesh(v, offspring, parents) for v in values)),
         waiting.place,
     )
+
+
+def pinned(function: Any) -> Any:
+    """`function`, with the variables that it refers to fixed at their present values.
+
+    Functions are called again when the mesh is refined. A lambda written in a loop over years
+    would by then see only the last year's values.
+    """
+    if not isinstance(function, types.FunctionType):
+        return function
+    try:
+        cells = tuple(types.CellType(cell.cell_contents) for cell in function.__closure__ or ())
+    except ValueError:  # a variable that has no value yet
+        return function
+    copy = types.FunctionType(
+        function.__code__, dict(function.__globals__), None, function.__defaults__, cells
+    )
+    copy.__kwdefaults__, copy.__name__ = function.__kwdefaults__, function.__name__
+    return copy
 
 
 def _breaks(values: FloatArray, rule: Rule) -> Any:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from spreadrate._checks import FloatArray
+from spreadrate._checks import FloatArray, IntArray
 from spreadrate.engine.estimator import (
     Estimate,
     Estimator,
@@ -19,6 +20,7 @@ from spreadrate.engine.estimator import (
 from spreadrate.engine.exact import FrequencyWeighted
 from spreadrate.engine.transform import Transformed
 from spreadrate.model.environment import Markov
+from spreadrate.model.markov_chain import chain_period
 
 FIRST_CHAINS, MOST_CHAINS = 32, 256
 # An error in γ′(s) moves c* only in second order, so few chains need to estimate it.
@@ -67,6 +69,12 @@ def _forgetting(
     return _Forgetting(years, min(remembered, 1.0), drift)
 
 
+def _cohort(structures: FloatArray, phases: Sequence[int], phase: int) -> FloatArray:
+    """Only those who are now in one phase of a cyclic life cycle."""
+    cohort = structures * (np.array(phases) == phase)
+    return np.asarray(cohort / cohort.sum(axis=1, keepdims=True))
+
+
 class LookAhead(Estimator):
     """Independent or Markov years: the near future is summed exactly, and only the past is random.
 
@@ -86,12 +94,19 @@ class LookAhead(Estimator):
         self.effort: Effort | None = None
         self._phases = kernels.demography.phases
         self._period = max(self._phases) + 1
+        # If the years have a cycle that keeps step with the life cycle, each cohort meets its own
+        # years for ever and has its own growth rate, so no one cohort can stand for them all.
+        self._cohorts_differ = (
+            self._period > 1
+            and len(chances) > 1
+            and math.gcd(self._period, chain_period(chances)) > 1
+        )
         self._wanted_years = 0
         self._noisy_slope = False
 
     def intensify(self, factor: float) -> bool:
         wanted = min(int(self.years * min(factor, 1e6) ** 2), self.sampling.max_years)
-        if wanted <= max(self.years, self._wanted_years):
+        if wanted <= max(self.years, self._wanted_years) or self._cohorts_differ:
             return False
         if wanted > 200 * self.years:
             wanted //= 20  # a long run is worth planning from a better estimate of the variance
@@ -106,8 +121,7 @@ class LookAhead(Estimator):
         """
         if self._period == 1:
             return prepared.settled.structures
-        cohort = prepared.settled.structures * (np.array(self._phases) == 0)
-        return np.asarray(cohort / cohort.sum(axis=1, keepdims=True))
+        return _cohort(prepared.settled.structures, self._phases, 0)
 
     def burn_in(self, prepared: Prepared, max_years: int) -> tuple[int, float]:
         """The years that chains need to forget their start, and the share that they still keep."""
@@ -135,6 +149,8 @@ class LookAhead(Estimator):
         return Settled(*settle(operators, self.law, start.values, start.structures, tolerance, 600))
 
     def _measure(self, prepared: Prepared) -> Estimate:
+        if self._cohorts_differ:
+            return self._measure_in_logs(self.kernels.in_logs(prepared.s))
         limit = max(FIRST_BURN_IN_LIMIT, self._wanted_years // (4 * FIRST_CHAINS))
         forgetting = _forgetting(self, prepared, self.starts(prepared), limit)
         burn_in = forgetting.years
@@ -195,9 +211,12 @@ class IndependentRuns(FrequencyWeighted):
         return True
 
     def _measure(self, prepared: Prepared) -> Estimate:
-        core, seed, settled = self.kernels.core, self.sampling.seed, prepared.settled
-        vectors = (settled.values, settled.structures)
-        forgetting = _forgetting(self, prepared, settled.structures, FIRST_BURN_IN_LIMIT)
+        seed, structures = self.sampling.seed, prepared.settled.structures
+        phases = self.kernels.demography.phases
+        starts = [structures]
+        if max(phases):
+            starts = [_cohort(structures, phases, phase) for phase in range(max(phases) + 1)]
+        forgetting = _forgetting(self, prepared, starts[0], FIRST_BURN_IN_LIMIT)
         # The burn-in was measured on independent years; persistent ones may need longer. Whole
         # hundreds keep the drawn years the same from one s to the next.
         burn_in = 100 * (forgetting.years // 50 + 1)
@@ -208,14 +227,31 @@ class IndependentRuns(FrequencyWeighted):
             drawn = [
                 draw(np.random.default_rng([seed, i]), burn_in + self.RUN_LENGTH) for i in runs
             ]
-            sequences = self.kernels.renumbered(drawn)
-            yearly = core.follow(prepared.operators, sequences, *vectors, self.sampling.threads)
-            with np.errstate(invalid="ignore"):
-                gammas.append(yearly[0][:, burn_in:].mean(axis=1))
-                slopes.append(yearly[1][:, burn_in:].mean(axis=1))
+            means = self._run_means(prepared, self.kernels.renumbered(drawn), starts, burn_in)
+            gammas.append(means[0])
+            slopes.append(means[1])
         count = self._batches * FIRST_CHAINS
         self.years = count * self.RUN_LENGTH
         gamma, scatter = mean_and_error(np.concatenate(gammas))
         slope, slope_error = mean_and_error(np.concatenate(slopes))
         start_up = forgetting.bias(scatter * math.sqrt(count))
         return Estimate(gamma, slope, math.hypot(scatter, start_up), slope_error)
+
+    def _run_means(
+        self, prepared: Prepared, sequences: IntArray, starts: Sequence[FloatArray], burn_in: int
+    ) -> FloatArray:
+        """Each run's γ(s) and γ′(s), as two rows, from the fastest of the cohorts in `starts`.
+
+        Their sum would follow whichever cohort is luckiest, and so seem to grow too fast. The first
+        half of a run therefore chooses the cohort, and only the second half measures it.
+        """
+        follow, values = self.kernels.core.follow, prepared.settled.values
+        operators, threads = prepared.operators, self.sampling.threads
+        yearly = np.array([follow(operators, sequences, values, s, threads) for s in starts])
+        with np.errstate(invalid="ignore"):
+            if len(starts) == 1:
+                return np.asarray(yearly[0, :, :, burn_in:].mean(axis=2))
+            half = len(starts) * max(1, self.RUN_LENGTH // (2 * len(starts)))
+            early = np.nan_to_num(yearly[:, 0, :, burn_in:-half].sum(axis=2), nan=-np.inf)
+            late = yearly[..., -half:].mean(axis=3)
+            return np.asarray(late[early.argmax(axis=0), :, np.arange(len(sequences))].T)

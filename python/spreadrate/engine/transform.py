@@ -19,6 +19,8 @@ from spreadrate.model.model import Model
 from spreadrate.model.year import Transition, Year, take_states
 
 DIRECTIONS = {"right": 1, "left": -1}
+# Dispersal that is used in this share of years counts fully in `scale`.
+COMMON = 0.01
 
 
 def direction_sign(direction: str) -> int:
@@ -130,6 +132,26 @@ class Transformed:
         """The largest typical distance of any kernel; 0 if nobody moves."""
         return max((each.reach() for each in self.dispersals), default=0.0)
 
+    @functools.cached_property
+    def scale(self) -> float:
+        """`reach`, discounting very rare years as a variance would: 1/s* is seldom far below it."""
+        shares = self.frequencies.tolist()
+        if min(shares) >= COMMON:
+            return self.reach
+        weights = (sum(shares[y] for y, _ in each.users) / COMMON for each in self.dispersals)
+        pairs = zip(self.dispersals, weights, strict=True)
+        return max((each.reach() * math.sqrt(min(w, 1)) for each, w in pairs), default=0.0)
+
+    def finite_at(self, s: float) -> bool:
+        """Whether M(s) is finite in every possible year. It may be so at the end of the domain."""
+        if s > self.limit or (s == self.limit > 0 and self.model._continuum is not None):
+            return False
+        for each in self.dispersals:
+            log_m = each.kernel.log_mgf(self.sign * s)
+            if not np.isfinite(log_m if each.live is None else each.over_live(log_m)).all():
+                return False
+        return True
+
     def log_mgfs(self, s: float) -> list[tuple[Any, Any]]:
         """log M(s) and its derivative for staying put, and then for each of `dispersals`."""
         if s == 0:  # a fat tail may have no mean, so the derivative is not asked for
@@ -189,7 +211,10 @@ class Transformed:
             )
 
         years = (Year._trusted([*map(part_of, y.transitions)], y.name) for y in self.model.years)
-        model = self.model._with(years=tuple(years), states=None, mesh=None, _build=None)
+        continuum = self.model._continuum and self.model._continuum.within(tuple(states))
+        model = self.model._with(
+            years=tuple(years), states=None, mesh=None, _build=None, _continuum=continuum
+        )
         return Transformed(model, self.direction)
 
 

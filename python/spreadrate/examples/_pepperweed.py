@@ -20,8 +20,8 @@ SCENARIOS = ("both", "demography", "dispersal", "fecundity_with_dispersal")
 ENVIRONMENTS = ("wet_dry", "uniform")
 SOURCE = (
     "Ellner & Schreiber (2012), Temporally variable dispersal and demography can accelerate the "
-    "spread of invading species, Theoretical Population Biology 82: 283-298. The size limits, "
-    "mesh and σg are those of Ellner, Childs & Rees (2016), chapter 8."
+    "spread of invading species, Theoretical Population Biology (arXiv:1106.1612). The size "
+    "limits, mesh and σg are those of Ellner, Childs & Rees (2016), chapter 8."
 )
 
 

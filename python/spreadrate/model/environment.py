@@ -205,11 +205,23 @@ class Process(Environment):
     def _frequencies(self, count: int) -> FloatArray:
         # An estimate. The extra count keeps types that were not drawn possible.
         runs = [self._draw(np.random.default_rng(run), 2048) for run in range(8)]
+        if not np.array_equal(runs[0], self._draw(np.random.default_rng(0), 2048)):
+            raise ModelError(
+                "Process: draw gave two different runs from the same seed, so no result could be "
+                "repeated. Take all its randomness from the generator that it is given."
+            )
         counts = np.bincount(np.concatenate(runs), minlength=count) + 1 / count
         return np.asarray(counts / counts.sum())
 
     def _draw(self, generator: np.random.Generator, length: int) -> IntArray:
-        drawn = float_array(self.draw(generator, length), "Process, draw")
+        try:
+            returned = self.draw(generator, length)
+        except TypeError as error:
+            raise ModelError(
+                f"Process: draw(generator, length) raised TypeError: {error}\n"
+                "It is given a numpy.random.Generator and a number of years."
+            ) from error
+        drawn = float_array(returned, "Process, draw")
         if drawn.shape != (length,):
             raise ModelError(
                 f"Process: draw was asked for {length} years but returned shape {drawn.shape}. "

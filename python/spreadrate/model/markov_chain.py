@@ -41,3 +41,15 @@ def _eliminate(rows: FloatArray) -> FloatArray:
     for index in range(1, len(work)):
         law[index] = law[:index] @ work[:index, index]
     return np.asarray(law / law.sum())
+
+
+def chain_period(rows: FloatArray) -> int:
+    """The greatest common divisor of the lengths of an irreducible chain's loops."""
+    follows = rows > 0
+    steps = np.full(len(rows), -1)
+    reached = np.arange(len(rows)) == 0
+    while reached.any():
+        steps[reached] = steps.max() + 1
+        reached = follows[reached].any(axis=0) & (steps < 0)
+    now, following = follows.nonzero()
+    return int(np.gcd.reduce(steps[now] + 1 - steps[following]))

@@ -61,3 +61,7 @@ class Continuum(Frozen, ABC):
     @abstractmethod
     def finer(self) -> Model | None:
         """The model on more nodes, or None if the number is fixed or at its limit."""
+
+    def within(self, states: tuple[int, ...]) -> Continuum:
+        """The same, but with `s_limit` set only by transitions among these states, if it can be."""
+        return self

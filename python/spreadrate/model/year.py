@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from spreadrate._checks import FloatArray, check_state_count, first_index, float_array, read_only
 from spreadrate._records import Frozen
+from spreadrate.dispersal.fit import DispersalFit
 from spreadrate.dispersal.kernel import Kernel, check_kernel
 from spreadrate.errors import ModelError, quoted_list, unknown_name, warn
 from spreadrate.model.origin import OnMesh
@@ -201,6 +202,26 @@ class Year(Frozen):
     def of(cls, *transitions: Transition, name: str | None = None) -> Year:
         """A year made of any transitions, each of which may disperse in its own way."""
         return object.__new__(cls)._fill(transitions, name)
+
+    @classmethod
+    def from_fit(
+        cls, fit: DispersalFit, *, survival: Any = None, fecundity: Any
+    ) -> tuple[Year, ...]:
+        """One year type for each year of distances, in which offspring move by that year's kernel.
+
+        `survival` and `fecundity` are each one matrix for all years, or a dictionary with a matrix
+        for each. If the fit had no years, the result is one year type, with the pooled kernel.
+        """
+        if not isinstance(fit, DispersalFit):
+            raise ModelError(
+                f"Year.from_fit: expected the result of fit_dispersal, but got {fit!r:.60}."
+            )
+        survivals = fit._for_each_year(survival, "Year.from_fit, survival")
+        fecundities = fit._for_each_year(fecundity, "Year.from_fit, fecundity")
+        return tuple(
+            cls(survivals[name], rates, fit.kernels.get(name, fit.kernel), name=name)
+            for name, rates in fecundities.items()
+        )
 
     @classmethod
     def _trusted(cls, transitions: Sequence[Transition], name: str | None) -> Year:

@@ -193,3 +193,71 @@ THREE = {"f": U, "L": U, "p": U}
 def test_bad_input(laws, options, message):
     with pytest.raises(sr.ModelError, match=message):
         sr.continuous_model(year, laws, **options)
+
+
+@pytest.mark.parametrize("nodes", [None, 6, 12])
+@pytest.mark.parametrize("others", [{}, {"L": stats.uniform(1, 1)}])
+def test_a_step_near_the_median_is_not_taken_for_convergence(nodes, others):
+    def stepped(rain, L=1.0):
+        return year(5 if rain > 0.3 else 3, L)
+
+    model = sr.continuous_model(stepped, {"rain": stats.norm(), **others}, nodes=nodes)
+    with pytest.warns(sr.ModelWarning, match="steps at a threshold"):
+        result = sr.growth_rate(model)
+    truth = stats.norm.sf(0.3) * math.log(5.6) + stats.norm.cdf(0.3) * math.log(3.6)
+    assert abs(result.log_growth - truth) < 3 * result.standard_error
+
+
+@pytest.mark.parametrize(
+    ("kernel", "law", "reason"),
+    [
+        (lambda x: sr.Wald(2, x, geometry="plane"), stats.lognorm(0.1), "without bound"),
+        (lambda x: sr.Laplace(-math.log(x)), stats.beta(5, 5), "without bound"),
+        (lambda x: sr.Weibull(x, 1, geometry="line"), stats.norm(2, 0.1), "fat-tailed"),
+    ],
+)
+def test_a_tail_may_run_away_where_a_parameter_does_not(kernel, law, reason):
+    result = sr.speed(sr.continuous_model(lambda x: sr.Year(0.5, 1.5, kernel(x)), {"x": law}))
+    assert result.status == "accelerating"
+    assert reason in result.notes[0]
+
+
+def test_dispersal_into_a_dead_end_does_not_limit_s():
+    def leaky(f):
+        return sr.Year.of(
+            sr.Transition("young", [[f, 0], [0, 0]], sr.Gaussian(1)),
+            sr.Transition("strays", [[0, 0], [1, 0]], sr.Laplace(50)),
+        )
+
+    with pytest.warns(sr.ModelWarning, match="reducible"):
+        result = sr.speed(sr.continuous_model(leaky, {"f": stats.lognorm(0.3, scale=3)}))
+    assert result.speed == pytest.approx(math.sqrt(2 * math.log(3)))
+
+
+def test_the_growth_of_a_declining_population_has_the_error_of_its_nodes():
+    model = sr.continuous_model(lambda f: sr.Year(fecundity=f), {"f": stats.uniform(0, 2.71)})
+    result = sr.speed(model)
+    assert result.status == "declining"
+    assert abs(result.log_growth - (math.log(2.71) - 1)) < 2 * result.log_growth_error
+
+
+@pytest.mark.parametrize("route", ["closure", "default", "container", "global"])
+def test_nodes_share_a_distribution_only_if_it_is_the_same(route):
+    mesh, recruits, box = sr.Mesh(-4, 6, 20), stats.norm(0, 0.6), {}
+
+    def plant(f, g):
+        global GAIN
+        GAIN = box["g"] = g
+        growth = {
+            "closure": lambda z: stats.norm(g + z / 2, 0.6),
+            "default": lambda z, gain=g: stats.norm(gain + z / 2, 0.6),
+            "container": lambda z: stats.norm(box["g"] + z / 2, 0.6),
+            "global": lambda z: stats.norm(sum(GAIN for _ in "1") + z / 2, 0.6),
+        }[route]
+        made.append((f, g))
+        return mesh.year(survival=f / 2, growth=growth, fecundity=f, recruit_size=recruits)
+
+    made = []
+    model = sr.continuous_model(plant, {"f": stats.uniform(1, 1), "g": stats.uniform()}, nodes=3)
+    for node, values in zip(model.years, made[-9:], strict=True):
+        np.testing.assert_array_equal(node.matrix, plant(*values).matrix)

@@ -12,21 +12,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spreadrate._checks import check_memory, whole_number
+from spreadrate.dispersal.parameters import pinned
 from spreadrate.errors import ModelError
 from spreadrate.model.builders.eviction import Discretised
 from spreadrate.model.builders.quadrature import gaussian_nodes, quasi_random_nodes
-from spreadrate.model.builders.support import Support, listed
+from spreadrate.model.builders.reuse import reusing
+from spreadrate.model.builders.support import States, Support, listed
 from spreadrate.model.builders.variables import PLACE, Copula
-from spreadrate.model.builders.vital_rates import pinned
 from spreadrate.model.model import Model
 from spreadrate.model.origin import Continuum
 from spreadrate.model.year import Transition, Year
 
 # Nodes for each factor, by the number of factors. A model starts on the second count of its row.
 NODE_COUNTS = {
-    1: (4, 6, 9, 14, 20, 30, 45),
-    2: (3, 4, 6, 8, 11, 16, 22),
-    3: (2, 3, 4, 5, 6, 8, 10),
+    1: (3, 6, 9, 14, 21, 30, 45),
+    2: (3, 4, 7, 10, 15, 22),
+    3: (2, 3, 4, 5, 6, 7, 10),
     4: (2, 3, 4, 5),
 }
 # s* is often near the end of the domain, where M(s) has a pole. A factor that moves the pole needs
@@ -96,7 +97,7 @@ class _Variation:
     counts: list[tuple[int, ...]]
     options: dict[str, Any]
     _models: dict[int, Model] = dataclasses.field(default_factory=dict)
-    _limits: dict[int, tuple[float, str]] = dataclasses.field(default_factory=dict)
+    _limits: dict[tuple[int, States], tuple[float, str]] = dataclasses.field(default_factory=dict)
 
     def model(self, level: int) -> Model:
         if level not in self._models:
@@ -105,7 +106,9 @@ class _Variation:
                 factors, environment = quasi_random_nodes(self.copula, counts[0], seed=level)
             else:
                 factors, environment = gaussian_nodes(self.copula, counts)  # type: ignore[assignment]
-            model = Model(self._years(self.copula.values(factors)), environment, **self.options)
+            with reusing():
+                years = self._years(self.copula.values(factors))
+            model = Model(years, environment, **self.options)
             self._models[level] = model._with(_continuum=_Level(self, level))
         return self._models[level]
 
@@ -137,11 +140,12 @@ class _Variation:
                 raise
             return None
 
-    def s_limit(self, sign: int) -> tuple[float, str]:
-        if sign not in self._limits:
-            support = Support(self.year, self.copula)
-            self._limits[sign] = support.s_limit(sign, self.model(1).years)
-        return self._limits[sign]
+    def s_limit(self, sign: int, states: States) -> tuple[float, str]:
+        if (sign, states) not in self._limits:
+            support = Support(self.year, self.copula, states)
+            with reusing():
+                self._limits[sign, states] = support.s_limit(sign, self.model(1).years)
+        return self._limits[sign, states]
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_models": {}}
@@ -151,9 +155,14 @@ class _Variation:
 class _Level(Continuum):
     variation: _Variation
     level: int
+    states: States = None
 
     def s_limit(self, sign: int) -> tuple[float, str]:
-        return self.variation.s_limit(sign)
+        return self.variation.s_limit(sign, self.states)
+
+    def within(self, states: tuple[int, ...]) -> Continuum:
+        whole = states if self.states is None else tuple(self.states[i] for i in states)
+        return dataclasses.replace(self, states=whole)
 
     def coarser(self) -> Model:
         return self.variation.model(self.level - 1 if self.level else 1)
@@ -189,7 +198,7 @@ def _node_counts(
     counts = NODE_COUNTS.get(factors, (2, 3))
     if nodes is not None:
         count = whole_number(nodes, place, minimum=2)
-        counts = (2 * count // 3 if count > 2 else 3, count)
+        counts = _alternating([2 * count // 3 if count > 2 else 3, count])
     if max(counts[:2]) ** factors > MAX_YEAR_TYPES or counts[1] > MAX_NODES:
         raise ModelError(
             f"{place}: {max(counts[:2])} for each of {factors} random parameters are too many; the "
@@ -200,16 +209,29 @@ def _node_counts(
         limiting = Support(year, copula).limiting()
         rows = [variable.name in limiting for variable in copula.variables]
         if (moves_pole := copula.loadings[rows].any(axis=0)).sum() == 1:
-            weights = np.where(moves_pole, POLE_WEIGHT, 1)
-            levels = [tuple(math.ceil(weight * n) for weight in weights) for n in counts]
+            more = _alternating([math.ceil(POLE_WEIGHT * n) for n in counts])
+            pairs = zip(more, counts, strict=True)
+            levels = [
+                tuple(many if pole else few for pole in np.ravel(moves_pole)) for many, few in pairs
+            ]
             return [level for level in levels if math.prod(level) <= MAX_REFINED_YEAR_TYPES]
     return [(count,) * factors for count in counts]
+
+
+def _alternating(counts: list[int]) -> tuple[int, ...]:
+    """About these counts, odd and even in turn, and with the second unchanged.
+
+    Two even rules both put half their weight on each side of the median. They would agree exactly,
+    and both be wrong, about a rate that steps at a threshold near it.
+    """
+    start = counts[1] - 1
+    return tuple(n + (n - start - i) % 2 * (1 if i else -1) for i, n in enumerate(counts))
 
 
 def _year_at(function: Callable[..., Year], values: dict[str, Any]) -> Year:
     try:
         year: object = function(**values)
-    except ModelError as error:
+    except (ValueError, ArithmeticError) as error:
         raise ModelError(
             f"In a year with {listed(values)}: {error}\nEvery possible value must give a valid "
             "year. Use a bounded distribution, or a link such as exp, if this one does not."

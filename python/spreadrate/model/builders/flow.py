@@ -11,15 +11,16 @@ import numpy as np
 
 from spreadrate._checks import FloatArray
 from spreadrate._records import Frozen
+from spreadrate.dispersal.parameters import pinned
 from spreadrate.errors import ModelError
 from spreadrate.model.builders.grid import Grid, legendre_rule
 from spreadrate.model.builders.normal import quickened
+from spreadrate.model.builders.reuse import reused
 from spreadrate.model.builders.vital_rates import (
     Rate,
     VitalRate,
     check_rates,
     described,
-    pinned,
     shaped,
     user_code,
 )
@@ -100,7 +101,9 @@ class Block:
         self._check_form(place)
         factors = (factor.at(self.now, place) for factor in flow._factors)
         self.rate: FloatArray = functools.reduce(np.multiply, factors)
-        self._distribution = None if flow.next_state is None else self._next_state()
+        self._distribution = None
+        if flow.next_state is not None:
+            self._distribution = reused(self._next_state, flow.next_state, source)
 
     def _check_form(self, place: str) -> None:
         flow = self.flow
@@ -137,8 +140,8 @@ class Block:
         """The block of the projection matrix. It also records what `narrow` needs."""
         if self.target is None:
             return self.rate[np.newaxis]
-        shares = self._shares(self.target)
-        self._inside, self._peak = shares.sum(axis=0), shares.max(axis=0)
+        law = self.flow.kernel or self.flow.next_state
+        shares, self._inside, self._peak = reused(self._tabulated, law, self.source, self.target)
         if eviction == "none":
             return shares * self.rate
         below, above = self._outside
@@ -149,6 +152,12 @@ class Block:
         shares[0] += np.where(scaled, 0, below)
         shares[-1] += np.where(scaled, 0, above)
         return np.asarray(shares * self.rate)
+
+    def _tabulated(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The shares, with each column's total and largest."""
+        assert self.target is not None
+        shares = self._shares(self.target)
+        return shares, shares.sum(axis=0), shares.max(axis=0)
 
     def _shares(self, grid: Grid) -> FloatArray:
         """What goes into each cell, for a rate of 1."""

@@ -11,11 +11,12 @@ import numpy as np
 
 from spreadrate._checks import FloatArray, check_state_count, read_only
 from spreadrate.dispersal.kernel import Kernel, check_kernel
+from spreadrate.dispersal.parameters import pinned
 from spreadrate.errors import ModelError, quoted_list, unknown_name
 from spreadrate.model.builders.eviction import Discretised, PlacedBlock, mesh_faults
 from spreadrate.model.builders.flow import Block, Flow
 from spreadrate.model.builders.grid import RULES, Grid
-from spreadrate.model.builders.vital_rates import Rate, VitalRate, pinned
+from spreadrate.model.builders.vital_rates import Rate, VitalRate
 from spreadrate.model.model import Model
 from spreadrate.model.origin import StateLayout
 from spreadrate.model.year import Transition, Year, check_dispersal, state_names, year_place

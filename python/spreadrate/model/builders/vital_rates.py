@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import math
-import types
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
@@ -111,22 +110,3 @@ def check_rates(
         f"{place}: {values[index]} is not a finite number.\n"
         "Check its parameters, and that it is defined over the whole mesh."
     )
-
-
-def pinned(function: Any) -> Any:
-    """`function`, with the variables that it refers to fixed at their present values.
-
-    Functions are called again when the mesh is refined. A lambda written in a loop over years
-    would by then see only the last year's values.
-    """
-    if not isinstance(function, types.FunctionType):
-        return function
-    try:
-        cells = tuple(types.CellType(cell.cell_contents) for cell in function.__closure__ or ())
-    except ValueError:  # a variable that has no value yet
-        return function
-    copy = types.FunctionType(
-        function.__code__, dict(function.__globals__), None, function.__defaults__, cells
-    )
-    copy.__kwdefaults__, copy.__name__ = function.__kwdefaults__, function.__name__
-    return copy
