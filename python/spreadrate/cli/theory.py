@@ -6,7 +6,6 @@ import typer
 
 from spreadrate.cli import options, output
 from spreadrate.cli.models import open_model
-from spreadrate.cli.speed import MaxYearsOption
 
 
 def decompose(
@@ -24,7 +23,7 @@ def decompose(
     seed: options.SeedOption = 0,
     threads: options.ThreadsOption = None,
     direction: options.DirectionOption = "right",
-    max_years: MaxYearsOption = 30_000_000,
+    max_years: options.MaxYearsOption = 30_000_000,
     as_json: options.JsonOption = False,
     plot: options.PlotOption = None,
 ) -> None:
@@ -47,10 +46,10 @@ def decompose(
 def jump(
     model: options.ModelArgument,
     assignments: options.SetOption = None,
-    years: Annotated[
+    year_types: Annotated[
         list[str] | None,
         typer.Option(
-            "--year", metavar="NAME", help="A year type to take as the cause. May be repeated."
+            "--year-type", metavar="NAME", help="One to take as the cause. May be repeated."
         ),
     ] = None,
     mode: Annotated[
@@ -60,7 +59,7 @@ def jump(
     seed: options.SeedOption = 0,
     threads: options.ThreadsOption = None,
     direction: options.DirectionOption = "right",
-    max_years: MaxYearsOption = 30_000_000,
+    max_years: options.MaxYearsOption = 30_000_000,
     as_json: options.JsonOption = False,
     plot: options.PlotOption = None,
 ) -> None:
@@ -70,7 +69,7 @@ def jump(
     output.check_plot(plot, [model])
     result = theory.jump(
         open_model(model, assignments),
-        years=years or None,
+        year_types=year_types or None,
         mode=mode,
         rtol=rtol,
         seed=seed,

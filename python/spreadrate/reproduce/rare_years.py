@@ -40,7 +40,7 @@ def compute(settings: Settings) -> Tables:
     jumps = []
     for kernel in (sr.Laplace, sr.Gaussian):
         years = [sr.Year(survival=0.6, fecundity=1.5, dispersal=kernel(scale)) for scale in (1, 5)]
-        jump = sr.jump(sr.Model(years, sr.Independent([0.999, 0.001])), years=1, **settings)
+        jump = sr.jump(sr.Model(years, sr.Independent([0.999, 0.001])), year_types=1, **settings)
         jumps.append((kernel.__name__, jump.speed_without, jump.speed_if_rare, jump.size))
     names = ["kernel", "speed_without", "speed_if_rare", "size"]
     return {

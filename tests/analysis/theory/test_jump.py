@@ -51,8 +51,8 @@ def test_several_rare_years_are_blamed_together():
     result = sr.jump(model)
     assert result.cause.years == ("year 3", "year 4")
     assert result.cause.s_limit == pytest.approx(1 / 5.1)
-    assert sr.jump(model, years="year 4").size < 0.1 * result.size
-    assert sr.jump(model, years=[2, 3]).size == result.size
+    assert sr.jump(model, year_types="year 4").size < 0.1 * result.size
+    assert sr.jump(model, year_types=[2, np.int64(3)]).size == result.size
 
 
 def test_a_rare_mode_whose_distance_varies_is_blamed_in_all_years():
@@ -163,12 +163,12 @@ def test_continuous_variation():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"years": "long"}, "unknown year type"),
-        ({"years": [0, 1]}, "no year type would be left"),
-        ({"years": 7}, "no year type 7"),
+        ({"year_types": "long"}, "unknown year type"),
+        ({"year_types": [0, 1]}, "no year type would be left"),
+        ({"year_types": 7}, "no year type 7"),
         ({"mode": 2}, "no mixture has a mode 2"),
         ({"mode": 0}, "1 or more"),
-        ({"mode": 1, "years": 1}, "both"),
+        ({"mode": 1, "year_types": 1}, "both"),
     ],
 )
 def test_bad_causes_are_refused(options, message):
@@ -181,6 +181,6 @@ def test_command(run, tmp_path):
     assert code == 0
     assert '"long-distance", with frequency 0.001' in out
     assert (tmp_path / "jump.png").stat().st_size
-    found = json.loads(run("jump", "rare_years", "--year", "long-distance", "--json")[1])
+    found = json.loads(run("jump", "rare_years", "--year-type", "long-distance", "--json")[1])
     assert found["size"] == pytest.approx(speed_at(0.2) - ORDINARY_SPEED)
     assert found["cause"]["kernel"] == {"kernel": "laplace", "mean_distance": 5}

@@ -117,7 +117,7 @@ class _Candidate(NamedTuple):
 def jump(
     model: Model,
     *,
-    years: str | int | Iterable[str | int] | None = None,
+    year_types: str | int | Iterable[str | int] | None = None,
     mode: int | None = None,
     rtol: float = 1e-4,
     seed: int = 0,
@@ -136,7 +136,7 @@ def jump(
 
     Args:
         model: The model.
-        years: The year types to take as the cause, by name or by index from 0.
+        year_types: Those to take as the cause, by name or by index from 0.
         mode: Or the mode to take as the cause: its place in the mixture, counting from 1.
         rtol: The standard error sought in each speed, relative to it.
         seed: The seed of the random years.
@@ -149,7 +149,7 @@ def jump(
     sampling = precision.checked_sampling(seed, threads, max_years)
     front = find_front(model, rtol, sampling, direction)
     kernels = front.growth.part.kernels if front.growth else Transformed(front.model, direction)
-    candidates = _candidates(kernels, years, mode)
+    candidates = _candidates(kernels, year_types, mode)
     notes = precision.environment_notes(model, front.node_error)
     cause, base, if_rare, error = None, front, front.value, 0.0
     for candidate in reversed(candidates):
@@ -164,7 +164,7 @@ def jump(
     warnings = list(dict.fromkeys(front_warnings(front, rtol) + front_warnings(base, rtol)))
     for warning in warnings:
         warn(warning)
-    chosen = None if years is None or cause is None else cause.years
+    chosen = None if year_types is None or cause is None else cause.years
     return Jump(
         size=size,
         standard_error=error,
@@ -178,7 +178,7 @@ def jump(
         model_without=base.model,
         model=model,
         settings=precision.settings_of(
-            rtol, sampling, direction=direction, years=chosen, mode=mode
+            rtol, sampling, direction=direction, year_types=chosen, mode=mode
         ),
         notes=tuple(notes),
         warnings=tuple(warnings),
@@ -204,7 +204,7 @@ def _candidates(
     """What may be the cause, each including the one before."""
     tails = sorted(_tails(kernels), key=lambda tail: tail.limit)
     if years is not None and mode is not None:
-        raise ModelError("jump: both `years` and `mode` are given. Give one of them, or neither.")
+        raise ModelError("jump: both `year_types` and `mode` are given. Give at most one.")
     if mode is not None:
         return [_named_mode(kernels, tails, whole_number(mode, "jump, mode", minimum=1))]
     if kernels.model._continuum is not None and (years is not None or kernels.limit < math.inf):
@@ -255,7 +255,7 @@ def _named_mode(kernels: Transformed, tails: list[_Tail], mode: int) -> _Candida
     chosen = [tail for tail in tails if tail.mode == mode - 1 and not tail.alone]
     if (candidate := _as_modes(kernels, chosen, tails)) is None:
         places = sorted({tail.mode + 1 for tail in tails if not tail.alone})
-        remedy = f"Choose from: {', '.join(map(str, places))}." if places else "Use `years`."
+        remedy = f"Choose from: {', '.join(map(str, places))}." if places else "Use `year_types`."
         raise ModelError(f"jump, mode: no mixture has a mode {mode} beside another one. {remedy}")
     return candidate
 
@@ -263,18 +263,20 @@ def _named_mode(kernels: Transformed, tails: list[_Tail], mode: int) -> _Candida
 def _named_years(
     kernels: Transformed, tails: list[_Tail], given: str | int | Iterable[str | int]
 ) -> _Candidate:
-    listed = _year_list([given] if isinstance(given, str | int) else given, "jump, years")
+    listed = _year_list([given] if np.isscalar(given) else given, "jump, year_types")
     names = kernels.model.year_names
-    years = sorted(set(_year_indices(listed, names, "jump, years")))
+    years = sorted(set(_year_indices(listed, names, "jump, year_types")))
     if set(kernels.possible.tolist()) <= set(years):
-        raise ModelError("jump, years: no year type would be left. Name only the rare ones.")
+        raise ModelError("jump, year_types: no year type would be left. Name only the rare ones.")
     if impossible := set(years) - set(kernels.possible.tolist()):
         raise ModelError(
-            f'jump, years: "{names[min(impossible)]}" has a frequency of 0 in this model. '
+            f'jump, year_types: "{names[min(impossible)]}" has a frequency of 0 in this model. '
             "Give it a small one."
         )
     if not (own := [tail for tail in tails if tail.year in years]):
-        raise ModelError("jump, years: nothing disperses in those years. Name long-distance ones.")
+        raise ModelError(
+            "jump, year_types: nothing disperses in those years. Name long-distance ones."
+        )
     return _Candidate("year", years, own, float(kernels.model.frequencies[years].sum()))
 
 

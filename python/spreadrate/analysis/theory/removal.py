@@ -75,7 +75,7 @@ def _skipping(model: Model, kept: Sequence[int]) -> Environment:
         if not left(years[burn_in:]):
             raise ModelError(
                 "jump: without those year types, the record has no years after its burn-in. "
-                "Choose other `years`."
+                "Choose other `year_types`."
             )
         return Recorded(left(years), len(left(years[:burn_in])))
     if isinstance(environment, Process):
@@ -103,5 +103,5 @@ class _SkippingDraw:
             drawn *= 2
         raise ModelError(
             "jump: the process hardly ever draws the year types that would be left. "
-            "Name the rare ones with `years`."
+            "Name the rare ones with `year_types`."
         )
