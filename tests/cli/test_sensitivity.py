@@ -1,6 +1,7 @@
 import json
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 import spreadrate as sr
@@ -36,6 +37,30 @@ def test_stationary(run, tmp_path):
         assert label in out
 
 
+def test_perturb(run, tmp_path):
+    model = sr.examples.calathea()
+    seeds = np.zeros((8, 8))
+    seeds[0, 4] = 1
+    for name, size in (("seeds", 1), ("more_1984", 3), ("more_1982", 2)):
+        np.savetxt(tmp_path / f"{name}.csv", size * seeds, delimiter=",")
+    one, several = (f"fecundity={tmp_path / name}" for name in ("seeds.csv", "more_*.csv"))
+    for arguments, change, noise in [
+        (["--add", one, "--noise"], seeds, True),
+        (["--subtract", one, "--year-type", "1983"], {"1983": -seeds}, False),
+        (["--add", several, "--subtract", one], [seeds, -seeds, 2 * seeds, -seeds], False),
+    ]:
+        code, out, err = run("perturb", "calathea", *arguments, "--rtol", "0.01", "--json")
+        found, known = (
+            json.loads(out),
+            sr.perturb(model, {"fecundity": change}, noise=noise, rtol=0.01),
+        )
+        assert (code, err) == (0, "")
+        assert (found["first"], found["second"]) == (known.first, known.second)
+    code, _, err = run("perturb", "calathea", "--add", f"fecundity={tmp_path / '*.csv'}")
+    assert code == 2
+    assert '"seeds" is not named for a year type' in err
+
+
 def test_compare(run, tmp_path):
     code, out, _ = run(
         "compare", "calathea", "--versus", "distance=2", "--plot", tmp_path / "a.pdf"
@@ -48,6 +73,11 @@ def test_compare(run, tmp_path):
     ("arguments", "message"),
     [
         (("compare", "calathea"), "second model"),
+        (("perturb", "calathea"), "give a change"),
+        (("perturb", "calathea", "--add", "seeds.csv"), "TRANSITION=FILE"),
+        (("perturb", "calathea", "--add", "seeds=[1]"), "unknown transition"),
+        (("perturb", "calathea", "--add", "fecundity=[1 2; 3 4]"), "8 by 8"),
+        (("perturb", "calathea", "--add", "fecundity=[1]", "--year-type", "wet"), "1982"),
         (("compare", "calathea", "two_modes"), "same states"),
         (("sensitivity", "calathea", "--kind", "sd"), "spread"),
         (("stationary", "calathea", "--s", "3"), "domain"),

@@ -1,15 +1,21 @@
-"""The commands `sensitivity`, `stationary` and `compare`."""
+"""The commands `sensitivity`, `perturb`, `stationary` and `compare`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from spreadrate.cli import options, output
 from spreadrate.cli.models import open_model
-from spreadrate.cli.speed import MaxYearsOption
-from spreadrate.errors import ModelError, unknown_name
+from spreadrate.cli.reader_options import reads_matrices
+from spreadrate.errors import ModelError, quoted_list, unknown_name
+
+if TYPE_CHECKING:
+    from spreadrate.model import Model
 
 OfOption = Annotated[str, typer.Option(metavar="speed|growth", help="Of c*, or of λs.")]
+ElasticityRtolOption = Annotated[
+    float, typer.Option(help="The standard error sought for elasticities, relative.")
+]
 
 
 def sensitivity(
@@ -25,13 +31,11 @@ def sensitivity(
         str, typer.Option(metavar="mean|spread|both", help="The change in entries to plot.")
     ] = "mean",
     rtol: options.RtolOption = 1e-4,
-    elasticity_rtol: Annotated[
-        float, typer.Option(help="The standard error sought for elasticities, relative.")
-    ] = 1e-3,
+    elasticity_rtol: ElasticityRtolOption = 1e-3,
     seed: options.SeedOption = 0,
     threads: options.ThreadsOption = None,
     direction: options.DirectionOption = "right",
-    max_years: MaxYearsOption = 30_000_000,
+    max_years: options.MaxYearsOption = 30_000_000,
     as_json: options.JsonOption = False,
     plot: options.PlotOption = None,
 ) -> None:
@@ -60,6 +64,106 @@ def sensitivity(
     output.show(result, as_json, plot, kind=kind)
 
 
+@reads_matrices
+def perturb(
+    model: options.ModelArgument,
+    added: Annotated[
+        list[str] | None,
+        typer.Option("--add", metavar="TRANSITION=FILE", help="Rates to add. May be repeated."),
+    ] = None,
+    subtracted: Annotated[
+        list[str] | None,
+        typer.Option("--subtract", metavar="TRANSITION=FILE", help="Rates to take away, likewise."),
+    ] = None,
+    year_types: Annotated[
+        list[str] | None,
+        typer.Option("--year-type", metavar="NAME", help="Change only this one. May be repeated."),
+    ] = None,
+    noise: Annotated[
+        bool, typer.Option("--noise", help="Multiply the change by yearly noise of mean 0.")
+    ] = False,
+    assignments: options.SetOption = None,
+    of: OfOption = "speed",
+    rtol: options.RtolOption = 1e-4,
+    elasticity_rtol: ElasticityRtolOption = 1e-3,
+    seed: options.SeedOption = 0,
+    threads: options.ThreadsOption = None,
+    direction: options.DirectionOption = "right",
+    max_years: options.MaxYearsOption = 30_000_000,
+    as_json: options.JsonOption = False,
+    *,
+    options: dict[str, Any],
+) -> None:
+    """The first and second derivatives of the speed, for a change given as matrices."""
+    from spreadrate.analysis.sensitivity import perturb as differentiate
+
+    if not added and not subtracted:
+        raise ModelError("perturb: give a change, such as --add fecundity=seeds.csv.")
+    opened = open_model(model, assignments)
+    for name in year_types or ():
+        if name not in opened.year_names:
+            raise unknown_name("year type", name, opened.year_names, "--year-type")
+    change: dict[str, Any] = {}
+    for flag, sign, texts in (("--add", 1, added), ("--subtract", -1, subtracted)):
+        for text in texts or ():
+            name, matrices = _read_change(opened, flag, text, year_types, options)
+            change[name] = change.get(name, 0) + sign * matrices
+    result = differentiate(
+        opened,
+        change,
+        noise=noise,
+        of=of,
+        rtol=rtol,
+        elasticity_rtol=elasticity_rtol,
+        seed=seed,
+        threads=threads,
+        direction=direction,
+        max_years=max_years,
+    )
+    output.show(result, as_json)
+
+
+def _read_change(
+    model: "Model", flag: str, text: str, year_types: list[str] | None, reading: dict[str, Any]
+) -> tuple[str, Any]:
+    """A transition's name, and its change as (1 or year types, states, states)."""
+    from spreadrate.analysis.sensitivity.change import checked_matrices
+    from spreadrate.files.readers import read_matrices
+
+    name, equals, source = text.partition("=")
+    if not (name and equals and source):
+        raise ModelError(f'{flag} "{text}": write TRANSITION=FILE, such as fecundity=seeds.csv.')
+    if name not in model.transition_names:
+        raise unknown_name("transition", name, model.transition_names, flag)
+    # A change need not look like a life cycle, so the reader's guess at its direction is no guide.
+    read = read_matrices(source, **{"transpose": False, **reading})
+    place = f"{flag} {text}"
+    if len(read) == 1:
+        (matrix,) = read.values()
+        given = dict.fromkeys(year_types, matrix) if year_types else matrix
+        return name, checked_matrices(model, given, place)
+    by_year = {_year_type_of(model, label, place): matrix for label, matrix in read.items()}
+    if len(by_year) < len(read):
+        raise ModelError(f"{place}: two of {quoted_list(read)} name one year type. Leave one out.")
+    kept = {year: each for year, each in by_year.items() if not year_types or year in year_types}
+    return name, checked_matrices(model, kept, place)
+
+
+def _year_type_of(model: "Model", label: str, place: str) -> str:
+    """The year type that a matrix's name ends in: "seeds_wet" is "wet"."""
+    endings = [
+        year
+        for year in model.year_names
+        if label.endswith(year) and not label.removesuffix(year)[-1:].isalnum()
+    ]
+    if not endings:
+        raise ModelError(
+            f'{place}: the matrix "{label}" is not named for a year type. End its name with one of '
+            f"{quoted_list(model.year_names)}."
+        )
+    return max(endings, key=len)
+
+
 def stationary(
     model: options.ModelArgument,
     assignments: options.SetOption = None,
@@ -73,7 +177,7 @@ def stationary(
     seed: options.SeedOption = 0,
     threads: options.ThreadsOption = None,
     direction: options.DirectionOption = "right",
-    max_years: MaxYearsOption = 30_000_000,
+    max_years: options.MaxYearsOption = 30_000_000,
     as_json: options.JsonOption = False,
     plot: options.PlotOption = None,
 ) -> None:
@@ -109,7 +213,7 @@ def compare(
     seed: options.SeedOption = 0,
     threads: options.ThreadsOption = None,
     direction: options.DirectionOption = "right",
-    max_years: MaxYearsOption = 30_000_000,
+    max_years: options.MaxYearsOption = 30_000_000,
     as_json: options.JsonOption = False,
     plot: options.PlotOption = None,
 ) -> None:
@@ -136,4 +240,4 @@ def compare(
     output.show(result, as_json, plot)
 
 
-COMMANDS = (sensitivity, stationary, compare)
+COMMANDS = (sensitivity, perturb, stationary, compare)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 
 from spreadrate._checks import FloatArray, IntArray
 from spreadrate.engine.estimator import Estimator
-from spreadrate.engine.sampled import FIRST_BURN_IN_LIMIT, FORGOTTEN, IndependentRuns, LookAhead
+from spreadrate.engine.sampled import FIRST_BURN_IN_LIMIT, IndependentRuns, LookAhead
 from spreadrate.errors import ModelError
 from spreadrate.model.environment import Independent, Markov, Periodic, Recorded
 
@@ -37,19 +38,10 @@ def measure_burn_in(estimator: Estimator, s: float) -> BurnIn:
     """How long the passes take to forget their ends. Both forget at the same rate."""
     if not isinstance(estimator, LookAhead | IndependentRuns):
         return BurnIn(0)
-    prepared, limit = estimator.prepare(s), FIRST_BURN_IN_LIMIT
-    years, remembered, *_ = estimator.kernels.core.burn_in(
-        prepared.operators,
-        estimator.law,
-        prepared.settled.values,
-        _one_cohort(estimator, prepared.settled.structures),
-        estimator.sampling.seed,
-        FORGOTTEN,
-        limit,
-    )
+    years, remembered = _chains(estimator).burn_in(estimator.prepare(s), FIRST_BURN_IN_LIMIT)
     # Twice as long squares what is kept. A Process was measured as if it had no persistence.
     times = 2 if isinstance(estimator, LookAhead) else 4
-    return BurnIn(times * years, min(remembered, 1.0) ** 2)
+    return BurnIn(times * years, remembered**2)
 
 
 class Passes:
@@ -60,7 +52,7 @@ class Passes:
             class has both numbers and value, however slowly the others fall behind.
         order: The round of years, if they are constant or periodic.
         law: The core's form of the environment, if years are independent or Markov.
-        period: That of the life cycle; 1 unless it is cyclic.
+        period: How many cohorts random years keep apart, of which one is followed.
     """
 
     def __init__(
@@ -83,7 +75,7 @@ class Passes:
         self.law: Any = None
         if isinstance(environment, Independent | Markov):
             self.law = kernels.core.YearLaw(self.chances, kernels.frequencies)
-        self.period = 1 if estimator.exact else _period(estimator)
+        self.period = 1 if estimator.exact else int(self.phases.max()) + 1
 
         size = kernels.model.state_count
         self._state_units = np.zeros(size) if prepared.log_units is None else prepared.log_units
@@ -92,11 +84,27 @@ class Passes:
         if isinstance(environment, Recorded):  # it starts from, and counts, plain totals
             structures = np.exp(self._state_units.min() - self._state_units)[None]
             values = np.exp(self._state_units - self._state_units.max())[None]
-        elif not estimator.exact:
-            structures = _one_cohort(estimator, structures)
+        elif self.period > 1:
+            structures = _chains(estimator).starts(prepared)
         inside = 1.0 if leading is None else np.isin(np.arange(size), leading)
         self.start: FloatArray = structures.mean(axis=0, keepdims=True) * inside
         self.end: FloatArray = values.mean(axis=0, keepdims=True) * inside
+
+    @functools.cached_property
+    def phases(self) -> IntArray:
+        """Each state's place in the leading class's cycle: all 0 unless that is strictly cyclic."""
+        kernels = self.kernels
+        phases = np.zeros(kernels.model.state_count, dtype=np.int64)
+        if self.leading is not None:
+            phases[self.leading] = kernels.restricted(self.leading).demography.phases
+        elif [*map(len, kernels.demography.classes)] == [len(phases)]:
+            phases[:] = kernels.demography.phases
+        return phases
+
+    def one_cohort(self) -> FloatArray:
+        """The start of the forward pass, with only its leading cohort."""
+        chosen = self.phases[(self.start * self.end).argmax()]
+        return np.asarray(self.start * (self.phases == chosen))
 
     def in_core_units(self, year: int, log_multiplier: Any = 0.0) -> Any:
         """exp(log_multiplier) times the factor that takes entries of H to the operators' units."""
@@ -161,15 +169,8 @@ def out_of_range(s: float) -> ModelError:
     )
 
 
-def _period(estimator: Estimator) -> int:
-    demography = estimator.kernels.demography
-    irreducible = [*map(len, demography.classes)] == [estimator.kernels.model.state_count]
-    return int(max(demography.phases)) + 1 if irreducible else 1
-
-
-def _one_cohort(estimator: Estimator, structures: FloatArray) -> FloatArray:
-    """The cohorts of a cyclic life cycle never mix, so only one alone forgets its start."""
-    if _period(estimator) == 1:
-        return structures
-    cohort = structures * (np.array(estimator.kernels.demography.phases) == 0)
-    return np.asarray(cohort / cohort.sum(axis=1, keepdims=True))
+def _chains(estimator: Estimator) -> LookAhead:
+    """What knows where chains start, and for how long. It takes a Process to be independent."""
+    if isinstance(estimator, LookAhead):
+        return estimator
+    return LookAhead(estimator.kernels, estimator.sampling)

@@ -1,4 +1,4 @@
-"""∂γ/∂H for each year type, from which every first derivative follows (eqn:pertform1)."""
+"""∂γ/∂H for each year type, from which every first derivative follows (equation B.3)."""
 
 from __future__ import annotations
 
@@ -89,14 +89,20 @@ class Gradients:
         samples = passes.period * math.ceil(min(affordable, MOST_SAMPLES) / passes.period)
         return lead, samples, stride
 
-    def _sums(self, runs: IntArray, window: tuple[int, int, int], law: object) -> list[FloatArray]:
+    def _sums(
+        self,
+        runs: IntArray,
+        window: tuple[int, int, int],
+        law: object,
+        start: FloatArray | None = None,
+    ) -> list[FloatArray]:
         passes = self.passes
         entries, weights, squares = passes.kernels.core.gradient_sums(
             passes.prepared.operators,
             law,
             runs,
             window,
-            passes.start,
+            passes.start if start is None else start,
             passes.end,
             self._probes,
             passes.estimator.sampling.threads,
@@ -114,14 +120,24 @@ class Gradients:
                 sums = [whole - part for whole, part in zip(sums, early, strict=True)]
             return Gradient(*(part[0] / (len(record.sequence) - skipped) for part in sums))
         if passes.order is not None:
-            years = len(passes.order)
-            run, first = passes.one_run(years, passes.burn_in.years)
-            sums = self._sums(run[None, None], (first, years, 1), None)
-            return Gradient(*(part[0] / years for part in sums))
+            gradient = self._over_rounds(1, passes.start)
+            if self._probes is not None and (cohorts := int(passes.phases.max()) + 1) > 1:
+                # Noise strikes each cohort of a cyclic life cycle alone, and does not average out.
+                squares = self._over_rounds(cohorts, passes.one_cohort()).squares
+                return gradient._replace(squares=squares)
+            return gradient
         frequencies = passes.kernels.frequencies  # one state: the typical vectors are exact
         gradient = Gradient(np.zeros((self._types, 1, 1)), np.zeros(self._types), frequencies)
         self._add_typical(gradient, frequencies)
         return gradient
+
+    def _over_rounds(self, rounds: int, start: FloatArray) -> Gradient:
+        passes = self.passes
+        assert passes.order is not None
+        years = rounds * len(passes.order)
+        run, first = passes.one_run(years, passes.burn_in.years)
+        sums = self._sums(run[None, None], (first, years, 1), None, start)
+        return Gradient(*(part[0] / years for part in sums))
 
     def _add_typical(self, gradient: Gradient, shares: FloatArray) -> None:
         """Add these shares of each year type, at the typical w and v.

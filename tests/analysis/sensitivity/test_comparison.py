@@ -62,6 +62,26 @@ def test_year_types_are_paired_by_name():
     assert result.difference > 0
 
 
+def test_processes_with_the_same_frequencies_may_differ_in_order():
+    def in_spells(length):
+        return sr.Process(lambda random, n: (np.arange(n) + random.integers(8)) // length % 2)
+
+    first, second = two_stages(in_spells(1)), two_stages(in_spells(4))
+    assert first.frequencies.tolist() == second.frequencies.tolist()
+    result = sr.compare(first, second, rtol=1e-2)
+    assert result.contributions["environment"] == result.difference != 0
+
+
+def test_variation_is_what_decompose_explains():
+    """A kernel that carries no seeds is no part of the mean year."""
+    years = [sr.Year(0.6, f, sr.Laplace(d)) for f, d in ((2.5, 0.9), (2, 1.1), (0, 5))]
+    parts = sr.compare(sr.Year(0.6, 1.5, sr.Laplace(1)), sr.Model(years)).contributions
+    gain = sr.speed(sr.Model(years)).speed - sr.speed(sr.Year(0.6, 1.5, sr.Laplace(1))).speed
+    assert dict(parts) == pytest.approx(
+        {"survival": 0, "fecundity": 0, "dispersal": 0, "variation": gain}
+    )
+
+
 def test_a_model_against_itself():
     result = sr.compare(two_stages(), two_stages())
     assert not any(result.contributions.values())

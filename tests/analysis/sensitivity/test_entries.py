@@ -250,6 +250,35 @@ def test_a_cyclic_life_cycle():
     assert result.sensitivities["fecundity"][0, 1] == pytest.approx((1 / 9 + 1 / 4) / 4)
 
 
+def test_a_corner_between_two_cohorts_is_refused():
+    """One cohort has many seeds, and the other's go far. Their γ(s) cross where c(s) is least."""
+    years = [
+        sr.Year([[0, 0], [0.5, 0]], [[0, f], [0, 0]], sr.Gaussian(sd))
+        for f, sd in ((40, 1), (2.4, 2))
+    ]
+    with pytest.raises(sr.ModelError, match="corner"):
+        sr.sensitivity(sr.Model(years, sr.Periodic([0, 1])))
+    with pytest.raises(sr.ModelError, match="in step"):
+        sr.sensitivity(sr.Model(years, sr.Markov([[0, 1], [1, 0]])), of="growth", max_years=10_000)
+
+
+@pytest.mark.parametrize("share", [1e-6, 1e-12, 1e-18, 1e-24, 1e-30])
+def test_a_pole_is_not_a_corner(share):
+    kernel = sr.Mixture([sr.Laplace(1.0), sr.Laplace(10.0)], [1 - share, share])
+
+    def model(more):
+        return two_stages("periodic", fecundity=FECUNDITY * (1 + more), kernels=[kernel] * 2)
+
+    expected = slope(lambda more: np.log(sr.speed(model(more)).speed))
+    assert sr.sensitivity(model(0)).both.totals["fecundity"] == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_retreat_says_what_its_signs_mean():
+    result = sr.sensitivity(sr.Year(0, 1.5, sr.Drift(sr.Gaussian(1.0), -2.0)))
+    assert result.totals["fecundity"] < 0 < result.sensitivities["fecundity"][0, 0]
+    assert "faster retreat" in str(result)
+
+
 def test_states_in_wildly_different_units():
     units = np.array([1.0, 1e40])
     change = units[:, None] / units

@@ -306,5 +306,8 @@ def test_autocorrelation_can_reverse_the_effect_of_variation():
 def test_observed_distances_beside_ones_that_depend_on_state_are_pooled():
     kernels = [sr.Empirical(np.linspace(0, 3, 400), geometry="line"), sr.Gaussian([1, 1.7])]
     result = sr.decompose(sr.Model([sr.Year(P, F, kernel) for kernel in kernels]))
-    assert [name for name, term in result.terms.items() if term] == ["kernel shape"]
+    assert [name for name, term in result.terms.items() if term] == [
+        "distance variance",
+        "kernel shape",
+    ]
     assert result.reliable

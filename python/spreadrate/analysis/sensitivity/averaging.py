@@ -51,6 +51,11 @@ def checked_precision(elasticity_rtol: float) -> float:
     return value
 
 
+def check_progress(progress: object) -> None:
+    if progress is not None and not callable(progress):
+        raise ModelError(f"progress: expected a function of (done, total), not {progress!r:.60}.")
+
+
 def relative_error(elasticity: Any, error: Any, small: float) -> float:
     """The largest relative error, where an elasticity below `small` counts as that size."""
     return float(np.max(error / np.maximum(np.abs(elasticity), small)))

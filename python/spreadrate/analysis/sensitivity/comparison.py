@@ -10,20 +10,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spreadrate._checks import read_only
 from spreadrate._records import Plotted, Result
 from spreadrate.analysis import precision
 from spreadrate.analysis.front import find_front
 from spreadrate.analysis.growth import grow_parts
 from spreadrate.analysis.invasion import front_warnings
+from spreadrate.analysis.sensitivity.averaging import check_progress
 from spreadrate.analysis.sensitivity.parameters import same_years
 from spreadrate.analysis.sensitivity.point import Quantity, checked_quantity
-from spreadrate.dispersal import Mixture, Stay
+from spreadrate.analysis.theory.mean_year import MeanYear
+from spreadrate.analysis.theory.year_order import YearOrder
 from spreadrate.dispersal.kernel import Kernel
 from spreadrate.engine.estimator import Sampling
 from spreadrate.engine.transform import Transformed
 from spreadrate.errors import ModelError, quoted_list, warn
-from spreadrate.model.environment import Independent
 from spreadrate.model.model import Model, check_model
 from spreadrate.model.year import Transition, Year
 
@@ -88,7 +88,7 @@ def compare(
     allows either model to be declining. k factors that differ need 2^k speeds.
 
     Year types are paired by name if the names are the same, and otherwise in order. If their
-    numbers differ, the models' mean years are compared, and the rest is put down to "variation".
+    numbers differ, the mean years of `decompose` are compared, and the rest is "variation".
 
     Args:
         first: The reference.
@@ -103,6 +103,7 @@ def compare(
     """
     models, quantity = (check_model(first), check_model(second)), checked_quantity(of)
     _check_comparable(*models)
+    check_progress(progress)
     rtol = precision.checked_rtol(rtol)
     sampling = precision.checked_sampling(seed, threads, max_years)
 
@@ -111,7 +112,8 @@ def compare(
 
     ends = solve(models[0], "the first model"), solve(models[1], "the second model")
     paired = len(models[0].years) == len(models[1].years)
-    blend = _Blend(*(models if paired else map(_mean_year, models)))
+    means = (MeanYear(model, YearOrder(model, sampling.seed)).constant() for model in models)
+    blend = _Blend(*(models if paired else means))
     factors = blend.differing(with_dispersal=quantity == "speed")
     if len(factors) > MAX_FACTORS:
         raise ModelError(
@@ -191,7 +193,9 @@ def _solved(
         found = _Solved(front.value, front.error, front_warnings(front, rtol))
         problem = 'is accelerating, so its speed is infinite. Use of="growth", or a thinner tail'
     else:
-        grown = [part.estimate for part in grow_parts(Transformed(model), sampling, rtol)]
+        grown = [
+            part.estimate for part in grow_parts(Transformed(model, direction), sampling, rtol)
+        ]
         best = max(grown, default=None)
         found = _Solved(best.gamma, best.error, []) if best else _Solved(-math.inf, 0.0, [])
         problem = 'dies out for certain, so its log λs is infinite. Use of="speed"'
@@ -286,27 +290,3 @@ def _same(one: Any, other: Any) -> bool:
     if isinstance(one, tuple):
         return len(one) == len(other) and all(map(_same, one, other))
     return bool(np.array_equal(one, other))
-
-
-def _mean_year(model: Model) -> Model:
-    """The constant model with the mean rates, and the mean of the years' dispersal kernels."""
-    transitions = []
-    for name in model.transition_names:
-        present = [
-            (share, t)
-            for share, year in zip(model.frequencies.tolist(), model.years, strict=True)
-            for t in year.transitions
-            if t.name == name and share > 0
-        ]
-        if not present:
-            continue
-        matrix: Any = sum(share * t.matrix for share, t in present)
-        shares = np.array([share for share, _ in present])
-        kernel = present[0][1].dispersal
-        if not all(_same(kernel, t.dispersal) for _, t in present):
-            kernel = Mixture(
-                [t.dispersal or Stay() for _, t in present], list(shares / shares.sum())
-            )
-        transitions.append(present[0][1]._with(matrix=read_only(matrix), dispersal=kernel))
-    years = (Year._trusted(transitions, None),)
-    return model._with(years=years, environment=Independent([1.0]), _continuum=None, _build=None)

@@ -106,7 +106,7 @@ class EntryReader:
 
     def __init__(self, passes: Passes) -> None:
         self._passes = passes
-        self._per_gamma = 1 / passes.s if passes.s else 1.0  # eqn:csens
+        self._per_gamma = 1 / passes.s if passes.s else 1.0  # equation 11
         model, frequencies = passes.kernels.model, passes.kernels.frequencies
         self.means: dict[str, FloatArray] = {}
         self.unbounded: dict[str, Any] = {}
@@ -200,9 +200,9 @@ def entries_of(point: Point, reader: EntryReader, found: Averages) -> dict[str, 
         for k, (kind, size) in enumerate(sizes.items()):
             value, error = found.means[kind, name], found.errors[kind, name]
             if kind == "mean":
-                absolute, relative = [value, error], [value * size, error * size]
-                if name in reader.unbounded:
-                    absolute[0] = np.where(reader.unbounded[name], np.inf, value)
+                relative = [value * size, error * size]
+                infinite = point.links_cohorts() | reader.unbounded.get(name, False)
+                absolute = [np.where(infinite, np.inf, value), np.where(infinite, 0.0, error)]
             else:
                 relative = [np.where(size > 0, each, 0.0) for each in (value, error)]
                 absolute = [each / np.where(size > 0, size, 1.0) for each in relative]

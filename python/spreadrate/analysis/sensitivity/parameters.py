@@ -20,7 +20,7 @@ from spreadrate.engine.estimator import mean_and_error
 from spreadrate.engine.stationary_paired import PairedGammas
 from spreadrate.engine.transform import Transformed
 from spreadrate.errors import ModelError, ModelWarning, unknown_name
-from spreadrate.model.environment import Independent, Markov, Periodic, Recorded
+from spreadrate.model.environment import Independent, Markov, Periodic, Process, Recorded
 from spreadrate.model.model import Model
 
 # Steps, relative to the parameter. One that changes the chances of years changes which years are
@@ -33,6 +33,7 @@ CORNER = 0.01
 # First derivatives, good to second order in the step: {multiple of the step: weight}.
 STENCILS = ({-1: -0.5, 0: 0.0, 1: 0.5}, {0: -1.5, 1: 2.0, 2: -0.5}, {0: 1.5, -1: -2.0, -2: 0.5})
 SIDES = ("both", "above", "below")
+TRIAL_YEARS = 16_384
 # What a model's own function may raise for a value that it cannot take.
 REFUSALS = (ValueError, TypeError, ArithmeticError, LookupError, AssertionError)
 
@@ -248,6 +249,9 @@ def same_years(first: Model, second: Model) -> bool:
     one, other = first.environment, second.environment
     if type(one) is not type(other) or not np.array_equal(first.frequencies, second.frequencies):
         return False
+    if isinstance(one, Process):  # two functions can be told apart only by what they draw
+        drawn = [each._draw(np.random.default_rng(0), TRIAL_YEARS) for each in (one, other)]
+        return np.array_equal(drawn[0], drawn[1])
     laws = ("rows", "order", "sequence", "burn_in")
     return all(np.array_equal(getattr(one, law, 0), getattr(other, law, 0)) for law in laws)
 

@@ -3,29 +3,34 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from spreadrate._checks import FloatArray, float_array, read_only
+from spreadrate._checks import FloatArray, read_only
 from spreadrate._records import Result
 from spreadrate.analysis import precision
 from spreadrate.analysis.front import Status
 from spreadrate.analysis.sensitivity import averaging
+from spreadrate.analysis.sensitivity.change import Change, checked_change
 from spreadrate.analysis.sensitivity.entries import log_mgf, year_transitions
-from spreadrate.analysis.sensitivity.point import Point, Quantity, checked_quantity, find_point
+from spreadrate.analysis.sensitivity.point import (
+    Point,
+    Quantity,
+    absence_notes,
+    checked_quantity,
+    find_point,
+)
 from spreadrate.engine.estimator import mean_and_error
 from spreadrate.engine.stationary import Passes
 from spreadrate.engine.stationary_gradient import Gradient
 from spreadrate.engine.stationary_paired import PairedGammas
 from spreadrate.engine.transform import Transformed
-from spreadrate.errors import ModelError, unknown_name, warn
+from spreadrate.errors import ModelError, warn
 from spreadrate.model.model import Model, check_model
 from spreadrate.model.year import Transition, Year
-
-Change: TypeAlias = Mapping[str, ArrayLike] | Callable[[float], ArrayLike]
 
 # Relative steps for second derivatives, in ε and in s.
 STEP = 1e-3
@@ -83,8 +88,8 @@ def perturb(
     """The first and second derivatives of c*, or log λs, when H_t becomes H_t + ε C_t.
 
     With a_t = ⟨v_(t+1), C_t w_t⟩ / ⟨v_(t+1), H_t w_t⟩ at s*, the first is E[a_t] / s* (Ellner &
-    Schreiber 2012, eqn:s1). For noise, the first is 0 and the second is -E[a_t²] / s* (eq:s2).
-    Otherwise s* moves, which the paper's eqn:s0 leaves out, and the second is
+    Schreiber 2012, equation 12). For noise, the first is 0 and the second is -E[a_t²] / s*
+    (equation 13). Otherwise s* moves, which equation 11 leaves out, and the second is
 
         [γ_εε - (γ_sε - γ_ε/s)² / γ_ss] / s,
 
@@ -93,8 +98,9 @@ def perturb(
     Args:
         model: The model.
         change: The rates added to each transition named, which disperse as it does. Each is one
-            matrix for all years, or a list with one for each year type, and may be negative. Or a
-            function of s that returns the transformed kernel C(s) in either of those forms.
+            matrix for all years, a list with one for each year type, or a mapping from some year
+            types' names, and may be negative. Or a function of s that returns the transformed
+            kernel C(s) in any of those forms. States with labels are matched by name.
         noise: Whether C_t is the change times z_t, where the z_t have mean 0 and variance 1, and
             are independent of each other and of the years.
         of: "speed" for c*, or "growth" for log λs.
@@ -108,7 +114,7 @@ def perturb(
     model, quantity = check_model(model), checked_quantity(of)
     if not isinstance(noise, bool):
         raise ModelError(f"noise: expected True or False, but got {noise!r:.60}.")
-    change = _checked_change(model, change)
+    change = checked_change(model, change)
     rtol, goal = precision.checked_rtol(rtol), averaging.checked_precision(elasticity_rtol)
     sampling = precision.checked_sampling(seed, threads, max_years)
     point = find_point(model, quantity, rtol, sampling, direction)
@@ -119,7 +125,7 @@ def perturb(
         return float(errors[key] / abs(means[scale])) if errors[key] else 0.0
 
     found = averaging.average(point, lambda at: _Reader(point, at, change), relative, goal)
-    notes = list(point.notes)
+    notes = [*point.notes, *absence_notes(point, () if callable(change) else change)]
     second: tuple[float, float] | None
     if noise:
         first, second = (0.0, 0.0), (float(found.means["noise"]), float(found.errors["noise"]))
@@ -128,7 +134,7 @@ def perturb(
         second = _second_derivative(point, found, change)
         if second is None:
             notes.append("There is no second derivative: any ε but 0 makes some rate negative.")
-    warnings = [*point.warnings, *found.warnings]
+    warnings = [*point.warnings, *found.warnings, *_unfollowed_warnings(point, change)]
     for warning in warnings:
         warn(warning)
     return Perturbation(
@@ -146,38 +152,15 @@ def perturb(
     )
 
 
-def _checked_change(model: Model, change: Any) -> Change:
-    if callable(change):
-        return lambda s: _checked_matrices(model, change(s), f"change({s:.6g})")
-    if not isinstance(change, Mapping) or not change:
-        raise ModelError(
-            'change: expected matrices by transition, such as {"fecundity": matrix}, or a '
-            f"function of s, but got {change!r:.60}."
-        )
-    for name in change:
-        if name not in model.transition_names:
-            raise unknown_name("transition", name, model.transition_names, "change")
-    return {k: _checked_matrices(model, value, f'change["{k}"]') for k, value in change.items()}
-
-
-def _checked_matrices(model: Model, values: object, place: str) -> FloatArray:
-    """(1 or year types, states, states)."""
-    array, size, types = float_array(values, place), model.state_count, len(model.years)
-    if size == 1 and array.ndim < 2:
-        array = array.reshape(-1, 1, 1)
-    if array.shape not in ((size, size), (1, size, size), (types, size, size)):
-        raise ModelError(
-            f"{place}: the shape is {array.shape}. Give one {size} by {size} matrix, or a list of "
-            f"{types}, one for each year type."
-        )
-    if not np.isfinite(array).all():
-        raise ModelError(f"{place}: some entries are not finite. Give 0 where nothing changes.")
-    if model._continuum is not None and array.size > size * size:
-        raise ModelError(
-            f"{place}: this model varies continuously, so its year types are not fixed. Give one "
-            "matrix for all years, or make the change a named parameter."
-        )
-    return array.reshape(-1, size, size)
+def _unfollowed_warnings(point: Point, change: Change) -> list[str]:
+    given: Any = [change(point.s)] if callable(change) else change.values()
+    followed = point.embedded(np.ones((len(point.states),) * 2)) > 0
+    if not any(matrices[:, ~followed].any() for matrices in given):
+        return []
+    return [
+        "Part of the change concerns states outside the leading class, and is left out. If it "
+        "links them to that class, it may have a large effect: compare two speeds instead."
+    ]
 
 
 def _dispersed(passes: Passes, name: str, matrices: Any, s: float) -> FloatArray:
@@ -207,6 +190,11 @@ def _perturbation_kernels(point: Point, passes: Passes, change: Change, s: float
             "change: it adds to a rate of 0 whose dispersal kernel is longer than any in use, so "
             "c* would jump and has no derivative. Compare the two speeds instead."
         )
+    if (kernels * point.links_cohorts()).any():
+        raise ModelError(
+            "change: it links cohorts of a cyclic life cycle that never mix. Chance drives their "
+            "numbers ever further apart, so the derivative is infinite. Compare two speeds instead."
+        )
     return np.ascontiguousarray(kernels)
 
 
@@ -229,12 +217,25 @@ class _Reader:
 def _second_derivative(
     point: Point, found: averaging.Averages, change: Change
 ) -> tuple[float, float] | None:
-    """The corrected eqn:s0, with its standard error."""
+    """The corrected equation 11, with its standard error."""
     passes = point.passes
     largest = float(np.max(found.means["by_year"] / passes.kernels.frequencies))
     if largest <= 0:  # the change may still link states in a new loop, which needs two steps
         largest = 1.0
-    s, step = found.s, STEP / largest
+    if (second := _differenced(point, change, found.s, STEP / largest)) is None:
+        return None
+    value, error = second
+    if passes.estimator.exact:
+        return value, 0.0
+    # Common years leave little scatter, so the errors of s* and of the step are often the larger.
+    others = (found.s - found.s_error, STEP / largest), (found.s, STEP / largest / 2)
+    moved = [_differenced(point, change, *other) for other in others]
+    return value, math.hypot(error, *(each[0] - value for each in moved if each))
+
+
+def _differenced(point: Point, change: Change, s: float, step: float) -> tuple[float, float] | None:
+    """The second derivative at this s, from steps of this size in ε, and its sampling error."""
+    passes = point.passes
     moves = point.of == "speed" and not point.at_limit
     s_step = STEP * min(s, point.part.kernels.limit - s)
     places = [s, s - s_step, s + s_step] if moves else [s]
@@ -261,7 +262,7 @@ def _second_derivative(
         changes = (w * (gammas[place, k] - gammas[place, 0]) for k, w in stencil.items())
         return np.asarray(sum(changes))
 
-    seconds = difference(0, curvature) / step**2
+    seconds = difference(0, curvature) / step / step
     if moves:
         here, below, above = (difference(place, slope) / step for place in range(3))
         pull = (above - below) / (2 * s_step) - here / s
@@ -270,8 +271,6 @@ def _second_derivative(
             # pull²/bend, made linear in each replicate so that their scatter gives its error.
             shift = pull.mean() / bend.mean()
             seconds -= 2 * shift * pull - shift**2 * bend
-    if passes.estimator.exact:
-        return float(seconds[0] / (s or 1)), 0.0
     return mean_and_error(seconds / (s or 1))
 
 

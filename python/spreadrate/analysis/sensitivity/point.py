@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from spreadrate._checks import FloatArray
 from spreadrate.analysis import precision
 from spreadrate.analysis.explanations import front_notes
-from spreadrate.analysis.front import Status, find_front
+from spreadrate.analysis.front import Front, Status, find_front
 from spreadrate.analysis.growth import (
     EXTINCTION_NOTE,
     PartGrowth,
@@ -27,6 +27,8 @@ from spreadrate.engine.sampled import FIRST_BURN_IN_LIMIT
 from spreadrate.engine.stationary import BurnIn, Passes, measure_burn_in
 from spreadrate.engine.transform import Transformed
 from spreadrate.errors import ModelError, unknown_name
+from spreadrate.model.environment import Markov, Periodic, Process
+from spreadrate.model.markov_chain import chain_period
 from spreadrate.model.model import Model
 
 Quantity: TypeAlias = Literal["speed", "growth"]
@@ -35,6 +37,8 @@ QUANTITIES = ("speed", "growth")
 E_FOLDS, FEWEST_YEARS = 25.0, 100
 # A start that is remembered by more than this is pointed out.
 REMEMBERED = 1e-3
+# At a smooth minimum s γ′ = γ. A larger share of γ between them shows a corner.
+CORNER = 1e-3
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,6 +65,16 @@ class Point:
     notes: list[str]
     warnings: list[str]
 
+    def __post_init__(self) -> None:
+        passes = self.passes
+        cyclic = passes.period > 1 and isinstance(passes.environment, Markov)
+        if cyclic and math.gcd(passes.period, chain_period(passes.chances)) > 1:
+            raise ModelError(
+                "The Markov years cycle in step with the life cycle, so each cohort meets its own "
+                "years for ever, and the sensitivities of the fastest cannot be picked out. Give "
+                "a fixed round of years as Periodic, or model one cohort with a longer time step."
+            )
+
     @property
     def s(self) -> float:
         return self.passes.s
@@ -86,6 +100,11 @@ class Point:
         whole[np.ix_(self.states, self.states)] = matrix
         return whole
 
+    def links_cohorts(self) -> Any:
+        """Which entries would join cohorts that random years drive apart."""
+        phases, period = self.passes.phases, self.passes.period
+        return (phases[:, None] - phases - 1) % period != 0
+
     def result_fields(self) -> dict[str, Any]:
         """What every result about this point says."""
         return {
@@ -98,7 +117,7 @@ class Point:
 
 def checked_quantity(of: object) -> Quantity:
     """The quantity to be differentiated."""
-    if of not in QUANTITIES:
+    if not isinstance(of, str) or of not in QUANTITIES:
         raise unknown_name("quantity", of, QUANTITIES, "of")
     return "speed" if of == "speed" else "growth"
 
@@ -111,7 +130,9 @@ def find_point(
     if of == "speed":
         front = find_front(model, rtol, sampling, direction)
         if front.status == "spreading" and front.growth is not None and front.value != 0:
+            _refuse_corner(front, front.growth)
             notes, warnings = front_notes(front), front_warnings(front, rtol)
+            notes += _reading_notes(front)
             passes, states = passes_over(front.model, front.growth, front.parts, front.s_measured)
             value, error, part = front.value, front.error, front.growth.part
             notes += pass_notes(model, passes, states)
@@ -134,6 +155,30 @@ def find_point(
     estimate, notes = growth.estimate, pass_notes(model, passes, states)
     found = (estimate.gamma, estimate.error, passes, growth.part, states, False, notes, warnings)
     return Point(model, "growth", status, *found)
+
+
+def _refuse_corner(front: Front, growth: PartGrowth) -> None:
+    """Periodic years can keep cohorts apart. γ(s) is then the larger of their two curves."""
+    if not isinstance(front.model.environment, Periodic) or front.at_limit or math.isinf(front.s):
+        return
+    at = growth.estimator.measure(s := front.s_measured)
+    if abs(s * at.slope - at.gamma) > CORNER * (abs(at.gamma) + growth.estimate.gamma):
+        raise ModelError(
+            f"s* = {s:.6g} is at a corner of γ(s), where two cohorts that never mix, and that meet "
+            "different years, grow equally fast. The formulas for derivatives do not hold there. "
+            "Model each cohort alone, or give the small rate at which they mix."
+        )
+
+
+def _reading_notes(front: Front) -> list[str]:
+    if math.isinf(front.s):
+        return [
+            "The speed of a sheer step does not depend on the size of any rate. What is shown for "
+            "rates is left over from taking a large s in place of an infinite one."
+        ]
+    if front.value < 0:
+        return ["c* is negative, so a positive elasticity means a faster retreat."]
+    return []
 
 
 def leading_growth(
@@ -184,10 +229,26 @@ def pass_notes(model: Model, passes: Passes, states: Sequence[int]) -> list[str]
     if passes.period > 1:
         notes.append(
             f"The life cycle has {passes.period} cohorts that never mix, and one is followed. "
-            "The sensitivity to an entry of 0 that would link them has no long-run value."
+            "Chance drives their numbers ever further apart, so the sensitivity to an entry of 0 "
+            "that would link them is given as infinite."
         )
+        if isinstance(model.environment, Process):
+            notes.append("The process is taken not to keep step with that cycle.")
     if model._continuum is not None:
         notes.append("Year types are nodes of the continuous variation, whose error is left out.")
+    return notes
+
+
+def absence_notes(point: Point, names: Iterable[str]) -> list[str]:
+    """For those transitions that disperse but that some years lack, where an addition goes."""
+    notes = []
+    for name in names if point.s else ():
+        present = [t for year in point.model.years for t in year.transitions if t.name == name]
+        if len(present) < len(point.model.years) and any(t.dispersal for t in present):
+            notes.append(
+                f'Some years lack "{name}", so what is added to it there stays put. To have it '
+                "disperse, give those years rates of 0 and a kernel."
+            )
     return notes
 
 

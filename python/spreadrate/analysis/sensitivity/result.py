@@ -14,7 +14,13 @@ from spreadrate.analysis.front import Status
 from spreadrate.analysis.sensitivity import averaging
 from spreadrate.analysis.sensitivity.entries import Entries, EntryReader, Mode, entries_of, modes_of
 from spreadrate.analysis.sensitivity.parameters import Parameter, checked_names, differentiate
-from spreadrate.analysis.sensitivity.point import Point, Quantity, checked_quantity, find_point
+from spreadrate.analysis.sensitivity.point import (
+    Point,
+    Quantity,
+    absence_notes,
+    checked_quantity,
+    find_point,
+)
 from spreadrate.errors import ModelError, quoted_list, warn
 from spreadrate.model.model import Model, check_model
 
@@ -100,7 +106,7 @@ def sensitivity(
 ) -> Sensitivity:
     """How c*, or λs, responds to small changes in rates, dispersal and named parameters.
 
-    Changing H_t to H_t + ε C_t changes the speed at the rate (Ellner & Schreiber 2012, eqn:s1)
+    By equation 12 of Ellner & Schreiber (2012), H_t + ε C_t changes the speed at the rate
 
         ∂c*/∂ε = E[⟨v_(t+1), C_t w_t⟩ / ⟨v_(t+1), H_t w_t⟩] / s*,
 
@@ -125,6 +131,7 @@ def sensitivity(
         progress: Called with (done, total) as the parameters are worked through.
     """
     model, quantity = check_model(model), checked_quantity(of)
+    averaging.check_progress(progress)
     chances = _checked_probabilities(model, probabilities)
     names = list(dict.fromkeys([*checked_names(model, parameters, "parameters"), *chances]))
     rtol, goal = precision.checked_rtol(rtol), averaging.checked_precision(elasticity_rtol)
@@ -196,11 +203,4 @@ def _entry_notes(point: Point, reader: EntryReader) -> list[str]:
             f"Some sensitivities of {quoted_list(reader.unbounded)} are infinite: the rate is 0 "
             "where the kernel is longer than any in use, so the least of it would make c* jump."
         )
-    for name in point.model.transition_names if point.s else ():
-        present = [t for year in point.model.years for t in year.transitions if t.name == name]
-        if len(present) < len(point.model.years) and any(t.dispersal for t in present):
-            notes.append(
-                f'Some years lack "{name}", so what a shift of its mean adds there stays put. To '
-                "have it disperse, give those years rates of 0 and a kernel."
-            )
-    return notes
+    return notes + absence_notes(point, point.model.transition_names)

@@ -17,7 +17,6 @@ from spreadrate._checks import FloatArray, Values, read_only
 from spreadrate._records import FrozenMapping
 from spreadrate.analysis.theory.year_order import YearOrder
 from spreadrate.dispersal import Drift, Kernel, Mixture, Stay
-from spreadrate.errors import ModelError
 from spreadrate.model.environment import Environment, Independent
 from spreadrate.model.model import Model
 from spreadrate.model.year import Transition, Year
@@ -218,11 +217,7 @@ def _mode(uses: Sequence[Use | None], frequencies: FloatArray) -> Mode:
     used = {y: use for y, use in present.items() if np.any(use.share)}
     weights = frequencies[list(used)]
     shift = _mean([use.shift for use in used.values()], weights)
-    try:
-        stretches, shapes = _at_mean_distance({y: use.kernel for y, use in used.items()}, weights)
-    except ModelError:
-        # Observed distances cannot be rescaled state by state, so all the variation is shape.
-        stretches, shapes = {}, {y: use.kernel for y, use in used.items()}
+    stretches, shapes = _at_mean_distance({y: use.kernel for y, use in used.items()}, weights)
     pooled: dict[int, tuple[Values, Kernel]] = {}
     total = frequencies[list(shapes)].sum()
     for y, shape in shapes.items():

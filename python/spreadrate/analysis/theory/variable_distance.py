@@ -139,16 +139,15 @@ def _kernels(
 def _stationary(estimator: Estimator, s: float) -> _Sequences:
     """The stationary sequences of one cohort. Random years come in nearly independent blocks."""
     kernels = estimator.kernels
-    phases = np.array(kernels.demography.phases)
     passes = Passes(estimator, s, burn_in := measure_burn_in(estimator, s))
-    blocks, period = 1, int(phases.max()) + 1
+    blocks, period = 1, int(passes.phases.max()) + 1
     if isinstance(record := kernels.model.environment, Recorded):
         length = len(record.sequence) - record.burn_in
     elif passes.order is not None:
-        passes.start = passes.start * (phases == phases[passes.start.argmax()])
+        passes.start = passes.one_cohort()
         length = period * len(passes.order)
     else:
-        wanted = min(max(KEPT_NUMBERS // len(phases), MIN_YEARS), MAX_YEARS)
+        wanted = min(max(KEPT_NUMBERS // kernels.model.state_count, MIN_YEARS), MAX_YEARS)
         blocks = min(max(wanted // (2 * burn_in.years + 1), 4), 32)
         length = period * math.ceil(wanted / (blocks * period))
     run, first = passes.one_run(blocks * length, burn_in.years)
