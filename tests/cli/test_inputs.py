@@ -220,3 +220,11 @@ sys.exit(", ".join({"numpy", "scipy", "pandas", "matplotlib"} & set(sys.modules)
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=False)
     assert (done.returncode, done.stderr) == (0, b"")
     assert b"--reproduction" in done.stdout
+
+
+def test_a_growth_rate_can_be_plotted_in_python():
+    import matplotlib.pyplot as plt
+
+    figure = sr.growth_rate(sr.Model([sr.Year(0.5, 1.0), sr.Year(0.5, 0.3)])).plot()
+    assert figure.axes[0].lines[0].get_xdata() == pytest.approx([1.5, 0.8])
+    plt.close(figure)

@@ -9,8 +9,6 @@ from spreadrate.cli import options, output
 from spreadrate.cli.matrix_options import Inputs, takes_matrices
 from spreadrate.cli.models import open_model
 
-MaxYearsOption = Annotated[int, typer.Option(help="The most random years to average over.")]
-
 
 @takes_matrices
 def speed(
@@ -20,7 +18,7 @@ def speed(
     seed: options.SeedOption = 0,
     threads: options.ThreadsOption = None,
     direction: options.DirectionOption = "right",
-    max_years: MaxYearsOption = 30_000_000,
+    max_years: options.MaxYearsOption = 30_000_000,
     as_json: options.JsonOption = False,
     plot: options.PlotOption = None,
 ) -> None:
@@ -47,13 +45,12 @@ def growth(
     rtol: options.RtolOption = 1e-4,
     seed: options.SeedOption = 0,
     threads: options.ThreadsOption = None,
-    max_years: MaxYearsOption = 30_000_000,
+    max_years: options.MaxYearsOption = 30_000_000,
     as_json: options.JsonOption = False,
     plot: options.PlotOption = None,
 ) -> None:
     """The stochastic growth rate λs, with its standard error."""
     from spreadrate import analysis
-    from spreadrate.display import check  # noqa: F401 (it registers the plot)
 
     model = inputs.model(assignments)
     output.check_plot(plot)

@@ -1,4 +1,4 @@
-"""Speeds, growth rates, and the curves behind them."""
+"""Speeds, and the curves behind them."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spreadrate.analysis import Curves, GrowthRate, Speed, curves
+from spreadrate.analysis import Curves, Speed, curves
 from spreadrate.display import figures, numbers
 from spreadrate.display.model import heading
 from spreadrate.display.view import Table, View, view
@@ -36,17 +36,6 @@ def _(result: Speed) -> View:
     growth = numbers.rounded(result.growth, result.growth * result.log_growth_error)
     facts.append(("Growth rate λs", f"{growth} per {model.time_unit}"))
     return View(heading(model), facts)
-
-
-@view.register
-def _(result: GrowthRate) -> View:
-    error, unit = result.standard_error, f"per {result.model.time_unit}"
-    growth = numbers.with_error(result.growth, result.growth * error)
-    facts = [
-        ("Growth rate λs", f"{growth} {unit}"),
-        ("log λs", f"{numbers.with_error(result.log_growth, error)} {unit}"),
-    ]
-    return View(heading(result.model), facts)
 
 
 @view.register
