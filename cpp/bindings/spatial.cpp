@@ -141,7 +141,8 @@ py::tuple invade(const py::list& years, const py::list& kernels, int crowding, d
       checked_indices(checked<std::int64_t>(snapshots_object, "snapshots", {length + 1}), 2);
   const std::vector<double> densities(start.data(), start.data() + start.size());
 
-  py::array_t<double> censuses({replicates, length + 1, Index{3}});
+  constexpr Index kColumns = 5;
+  py::array_t<double> censuses({replicates, length + 1, kColumns});
   py::array_t<std::int64_t> windows({replicates, Index{2}});
   double* const census_data = censuses.mutable_data();
   std::int64_t* const window_data = windows.mutable_data();
@@ -158,10 +159,9 @@ py::tuple invade(const py::list& years, const py::list& kernels, int crowding, d
         const SpatialYear& year =
             model.years[t < length ? sequences.data()[replicate * length + t] : 0];
         const Invasion::Census census = invasion.take_census(year);
-        double* const record = census_data + 3 * (replicate * (length + 1) + t);
-        record[0] = census.front;
-        record[1] = census.rear;
-        record[2] = census.log_total;
+        const double record[kColumns] = {census.front, census.rear, census.log_total,
+                                         census.shoulder, census.sinking};
+        std::copy_n(record, kColumns, census_data + kColumns * (replicate * (length + 1) + t));
         widest = std::max(widest, invasion.range().cells());
         if (replicate == 0 && snapshots.data()[t] != 0) {
           profiles.push_back(

@@ -91,3 +91,11 @@ def test_no_normal_approximation_without_a_finite_speed(year):
 def test_bad_input(wet_dry, options):
     with pytest.raises(sr.ModelError, match=next(iter(options))):
         sr.forecast(wet_dry, **options)
+
+
+def test_the_fan_is_drawn_where_some_runs_have_no_front():
+    years = [sr.Year(0, fecundity, sr.Laplace(1)) for fecundity in (2, 0.55)]
+    ahead = sr.forecast(sr.Model(years), years=60, replicates=40)
+    assert ahead.simulated.lower[-1] == -np.inf
+    outer = ahead.plot().axes[0].collections[-1]
+    assert max(path.vertices[:, 0].max() for path in outer.get_paths()) == 60

@@ -45,8 +45,11 @@ def test_half_line_has_no_edge_behind(kernel, direction):
     assert rear == pytest.approx(2.1**5, rel=1e-9)
 
 
-def test_a_low_threshold_does_not_cut_off_a_pushed_front(one_state):
-    options = {"years": 150, "density_dependence": sr.Allee(0.05), "threshold": 1e-30}
+@pytest.mark.parametrize("crowding", [None, sr.BevertonHolt(), sr.Allee(0.05)], ids=repr)
+@pytest.mark.parametrize(("density", "threshold"), [(1, 1e-30), (1, 1e-100), (1e60, 0.01)])
+def test_a_low_threshold_does_not_cut_off_the_source(one_state, crowding, density, threshold):
+    start = sr.Release(density=density)
+    options = {"years": 150, "start": start, "density_dependence": crowding, "threshold": threshold}
     following, whole = (sr.simulate(one_state, follow=each, **options) for each in (True, False))
     np.testing.assert_allclose(following.front, whole.front, atol=1e-4)
 
@@ -209,3 +212,20 @@ def test_an_error_in_the_users_function_comes_back_from_any_thread(wet_dry):
     crowding = sr.DensityFunction(lambda n: {}["mine"])
     with pytest.raises(KeyError, match="mine"):
         sr.simulate(wet_dry, years=5, replicates=6, threads=3, density_dependence=crowding)
+
+
+@pytest.mark.parametrize(
+    ("year", "end", "years", "threshold"),
+    [
+        (sr.Year(0.5, 0.52, sr.Cauchy(1, geometry="line")), 500, 100, 0.002),
+        (sr.Year(0.6, 0.404, sr.Laplace(1)), 150, 4000, 0.005),
+    ],
+    ids=["fat tail", "slow growth"],
+)
+def test_an_edge_is_reported_before_it_holds_the_front_back(year, end, years, threshold):
+    options = {"start": "half-line", "density_dependence": sr.BevertonHolt(), "cell_size": 0.5}
+    with pytest.warns(sr.ModelWarning, match="edge of the domain"):
+        held = sr.simulate(year, years=years, threshold=threshold, domain=(-50, end), **options)
+    last = held.edge_year - 1
+    free = sr.simulate(year, years=last, threshold=threshold, domain=(-50, 6 * end), **options)
+    assert held.front[last] == pytest.approx(free.front[last], rel=0.03)

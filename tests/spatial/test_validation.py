@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -86,9 +87,32 @@ def test_heavy_weights_only_change_the_unit_of_density(wet_dry):
 def test_an_annual_that_crashes_in_bad_years():
     years = [sr.Year(0, fecundity, sr.Laplace(1)) for fecundity in (50, 0.2)]
     check = sr.validate(sr.Model(years, density_dependence=sr.BevertonHolt()))
-    assert check.simulation.threshold < 1e-10
+    assert np.isinf(check.simulation.front).any()
     assert check.simulated == pytest.approx(check.predicted, abs=3 * check.standard_error)
     assert check.standard_error < 0.01 * check.predicted
+
+
+@pytest.fixture
+def slow_and_variable():
+    """log λs is 0.05, with a yearly standard deviation of 0.65."""
+    years = [sr.Year(0, fecundity, sr.Laplace(1)) for fecundity in (2, 0.55)]
+    return sr.Model(years, density_dependence=sr.BevertonHolt())
+
+
+def test_crashes_do_not_make_a_slow_front_look_fast(slow_and_variable):
+    check = sr.validate(slow_and_variable, years=3000, replicates=24)
+    assert np.isinf(check.simulation.front[:, 750:]).any()
+    assert check.simulated < 1.002 * check.predicted
+
+
+def test_the_error_covers_the_longer_lag_of_variable_years(slow_and_variable):
+    check = sr.validate(slow_and_variable, years=3000, replicates=60)
+    assert abs(check.simulated - check.predicted) < 2 * check.standard_error
+    assert not check.conclusive
+
+
+def test_the_meadow_example_agrees():
+    assert sr.validate(sr.load(Path(__file__).parents[2] / "examples/meadow.toml")).agrees
 
 
 def test_continuous_variation():

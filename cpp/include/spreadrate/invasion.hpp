@@ -53,6 +53,9 @@ class Invasion {
   struct Census {
     double front, rear;  // the outermost crossings of the threshold; -∞ and ∞ if there are none
     double log_total;
+    // Bad years can sink the whole population below the threshold. The shoulder is then the front
+    // at a share of the peak, a level that is exp(-sinking) times the threshold.
+    double shoulder, sinking;
   };
 
   Invasion(const SpatialModel& model, const WindowRules& rules, const double* start, Index cells,
@@ -70,7 +73,13 @@ class Invasion {
     const double* total = line(kTotal);
     const double sum = std::accumulate(total, total + cells(), 0.0);
     if (!std::isfinite(sum)) throw std::overflow_error("the population overflowed in one year");
-    census_ = {crossing(1), crossing(-1), std::log(sum) + exponent_ * std::log(2.0)};
+    const double level = threshold(), front = crossing(1, level);
+    census_ = {front, crossing(-1, level), std::log(sum) + exponent_ * kLog2, front, 0};
+    const double lower = kShoulder * greatest(kAbundance);
+    if (lower > 0 && lower < level) {
+      census_.shoulder = crossing(1, lower);
+      census_.sinking = -exponent_ * kLog2 - std::log(lower);
+    }
     return census_;
   }
 
@@ -117,7 +126,7 @@ class Invasion {
  private:
   // Densities stay between these powers of 2, which leaves room for a year's growth.
   static constexpr int kHighest = 900, kRescaled = 850, kLowest = -100;
-  static constexpr double kSmallest = 1e-300;
+  static constexpr double kSmallest = 1e-300, kShoulder = 0.1, kLog2 = 0.6931471805599453;
 
   Index cells() const { return range().cells(); }
   bool has_room() const { return range().tiles() < rules_.max_tiles; }
@@ -133,6 +142,11 @@ class Invasion {
     for (Index i = 0; i < range().tiles(); ++i) peaks(row)[i] = tile_peak(line(row) + i * kTile);
   }
 
+  double greatest(Index row) {
+    find_peaks(row);
+    return *std::max_element(peaks(row), peaks(row) + range().tiles());
+  }
+
   void gather(const SpatialYear& year) {
     lines_.resize(static_cast<std::size_t>(year.gather.rows() * cells()));
     peaks_.resize(lines_.size() / kTile);
@@ -140,8 +154,7 @@ class Invasion {
       year.gather.multiply(window_.read(range().begin + i), {line(0) + i * kTile, cells()});
       pacer_.after(year.gather.operations());
     }
-    find_peaks(kTotal);
-    peak_ = *std::max_element(peaks(kTotal), peaks(kTotal) + range().tiles());
+    peak_ = greatest(kTotal);
   }
 
   // Powers of 2 change no digits.
@@ -155,10 +168,10 @@ class Invasion {
     return true;
   }
 
-  // The outermost place, towards `side`, with abundance at the threshold. Between cells the
+  // The outermost place, towards `side`, with abundance at `level`. Between cells the
   // profile is taken to be exponential. It is infinitely far if doubles cannot span the profile.
-  double crossing(Index side) {
-    const double level = threshold(), far = static_cast<double>(side) * kInfinity;
+  double crossing(Index side, double level) {
+    const double far = static_cast<double>(side) * kInfinity;
     if (exponent_ > kRescaled) return far;
     const double* abundance = line(kAbundance);
     const Index count = cells(), outermost = side > 0 ? count - 1 : 0;

@@ -73,8 +73,10 @@ def _draw_fan(forecast: Forecast, axes: Axes) -> None:
     if random:
         quartiles = np.quantile(forecast.fronts, [0.25, 0.75], axis=0, method="inverted_cdf")
         fans = [(quartiles[0], quartiles[1], "50%", 0.35)] if forecast.level > 0.5 else []
+        # Runs with no front are behind all the others, so a band that holds some has no lower end.
+        floor = forecast.fronts.min(initial=0, where=np.isfinite(forecast.fronts))
         for lower, upper, share, alpha in [*fans, (band.lower, band.upper, percent, 0.15)]:
-            ends = drawable(lower), drawable(upper)
+            ends = drawable(np.maximum(lower, floor)), drawable(upper)
             axes.fill_between(times, *ends, color=BLUE, alpha=alpha, lw=0, label=f"{share} of runs")
     if normal := forecast.normal:
         axes.plot(times, normal.median, "--", color=VERMILION, label="Normal approximation")

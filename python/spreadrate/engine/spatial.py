@@ -52,6 +52,8 @@ class Runs:
             the population spans more than floating-point numbers can.
         rear: The first such cell, likewise.
         log_total: The logarithm of the sum over cells and states.
+        shoulder: The front, but at a tenth of the peak abundance whenever that is the lower level.
+        sinking: How far that level is below the threshold, in natural logarithms.
         widest: The most cells that were kept at once.
         cut_short: Whether a window needed more than its `max_cells`.
         profiles: For each snapshot of the first replicate, its first cell and rows of densities:
@@ -61,6 +63,8 @@ class Runs:
     front: FloatArray
     rear: FloatArray
     log_total: FloatArray
+    shoulder: FloatArray
+    sinking: FloatArray
     widest: int
     cut_short: bool
     profiles: list[tuple[int, FloatArray]]
@@ -131,6 +135,8 @@ def invade(
         front=censuses[..., 0],
         rear=censuses[..., 1],
         log_total=censuses[..., 2] + np.log(unit),
+        shoulder=censuses[..., 3],
+        sinking=censuses[..., 4],
         widest=int(windows[:, 0].max()),
         cut_short=bool(windows[:, 1].any()),
         profiles=[(first, rows) for first, _, rows in profiles],

@@ -43,11 +43,14 @@ def edge_year(runs: Runs, layout: Layout, scales: Scales) -> int | None:
     """The first year in which a front has come near enough to a fixed edge to be held back."""
     if layout.window.kind != "fixed" or not scales.kernels:
         return None
-    margin = min(2 * scales.typical / layout.grid.cell_size + 1, layout.cells / 10)
+    size, most = layout.grid.cell_size, layout.cells / 10
+    beside = min(2 * scales.typical / size + 1, most)
+    # An edge is felt across the leading edge, which is long if growth is slow or the tail is fat.
+    margin = most if scales.fat else min(max(2 / scales.steepness / size, beside), most)
     sides = [runs.front > layout.cells - 1 - margin]
     # A profile that starts against the edge behind it has no front on that side.
-    if not layout.window.filled and runs.rear[0, 0] >= margin:
-        sides.append(runs.rear < margin)
+    if not layout.window.filled and runs.rear[0, 0] >= beside:
+        sides.append(runs.rear < (margin if runs.rear[0, 0] >= margin else beside))
     return _first_year(np.logical_or.reduce(sides))
 
 
@@ -100,7 +103,7 @@ def simulation_notes(runs: Runs, status: str) -> tuple[str, ...]:
     if (year := _first_year(runs.front == -np.inf)) is not None:
         notes.append(
             f"Abundance was at times below the threshold everywhere, first in year {year}. "
-            "The front is then given as -∞."
+            "There is then no front: it is shown as none, and stored as -∞."
         )
     return tuple(notes)
 

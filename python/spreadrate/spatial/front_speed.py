@@ -17,6 +17,10 @@ LAG_WITH_CROWDING = 1.5
 LAG_WITHOUT_CROWDING = 0.5
 LAG_DOUBT = 0.15
 """Over finite runs, fitted values of a fall up to this far from the limit."""
+LAG_PER_ROUGHNESS = 0.6
+"""Random years make a crowded front lag more (Mallein & Miłoś, arXiv:1507.08835). In simulations
+with `roughness` from 1 to 15, the fitted a rose by 0.1 to 0.9 times the roughness."""
+BATCHES = 32
 CONFIDENCE = 0.99
 
 
@@ -58,14 +62,21 @@ def lag(years: int, s: float, crowded: bool) -> FloatArray:
     return size / s * np.log(np.maximum(np.arange(years + 1), 1))
 
 
-def settled_speed(corrected: FloatArray, s: float, known_error: float) -> Slope:
+def roughness(luck: FloatArray, s: float, pace: float) -> float:
+    """The yearly variance of log growth at the leading edge, as a share of its mean, `pace`."""
+    batch = max((luck.shape[1] - 1) // BATCHES, 1)
+    return float(np.mean((s * (luck[:, batch:] - luck[:, :-batch])) ** 2)) / batch / pace
+
+
+def settled_speed(corrected: FloatArray, s: float, rough: float, known_error: float) -> Slope:
     """The speed of fronts from which the luck and the lag have been removed.
 
     Its error covers the replicates' scatter, the doubt in the lag, any sign that the slope is
-    still changing, and `known_error`.
+    still changing, and `known_error`. `rough` is the `roughness` of a crowded front's years.
     """
     years = corrected.shape[1] - 1
-    doubt = LAG_DOUBT / LAG_WITH_CROWDING * float(slopes(lag(years, s, crowded=True)))
+    share = math.hypot(LAG_DOUBT, LAG_PER_ROUGHNESS * rough) / LAG_WITH_CROWDING
+    doubt = share * float(slopes(lag(years, s, crowded=True)))
     change = mean_slope(slopes(corrected, 0.5, 1) - slopes(corrected, 0.25, 0.5))
     unsettled = abs(change.value) - change.margin
     return mean_slope(slopes(corrected), math.hypot(max(doubt, unsettled), known_error))

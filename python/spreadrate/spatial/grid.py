@@ -141,6 +141,6 @@ def leading_depth(diffusivity: float, years: int) -> float:
     """How far below the threshold, in natural logarithms, the leading edge must be kept.
 
     The ancestors of those at the front wandered about √(D t) ahead of it, in units of 1/s. Cutting
-    beyond twice that moves the front by about a millionth of a cell.
+    beyond 1.5 times that moves the front by about a hundredth of a cell at most, in all.
     """
-    return 25 + 2 * math.sqrt(diffusivity * years)
+    return 25 + 1.5 * math.sqrt(diffusivity * years)

@@ -18,6 +18,8 @@ LONGEST_WHOLE_RUN = 200
 """By default, longer runs keep only a window around the front."""
 FAT_TAIL_CELLS = (1025, 4097)
 """A fat tail has no leading edge to follow. These fixed domains are tried in turn."""
+USUAL_HEIGHT = 5.0
+"""The default start is up to this many natural logarithms above the default threshold."""
 SMALLER = (
     "Use wider cells, a shorter domain, fewer snapshots, replicates or threads, or follow=True"
 )
@@ -73,6 +75,7 @@ class Planner:
             threshold; None without density dependence.
         pushed: Whether the front may be pushed from behind, which needs finer cells.
         bytes_per_cell: The memory of all threads and snapshots, for each cell of the window.
+        start_above: The logarithm of the start's peak, relative to the threshold.
     """
 
     scales: Scales
@@ -86,6 +89,7 @@ class Planner:
     crowded_above: float | None
     pushed: bool
     bytes_per_cell: float
+    start_above: float = 0.0
 
     def attempts(self) -> list[Planner]:
         """The plans to try in turn, until the front stays clear of the edge."""
@@ -105,13 +109,18 @@ class Planner:
         kind = self._kind
         diffusivity = self.scales.diffusivity(self.speed)
         needed = leading_depth(diffusivity, self.years)
+        if kind == "following":
+            # A window drops what is `depth` above the threshold, which must not be the source.
+            needed += max(self.start_above, self.crowded_above or 0, USUAL_HEIGHT) - USUAL_HEIGHT
         depth = MAX_DEPTH if kind == "fixed" else min(needed, MAX_DEPTH)
         steepness = self.scales.steepness
         lead = depth / steepness
         behind = lead
         if self.crowded_above is not None:
             # The window must reach back well into the crowded part, however low the threshold.
-            behind = (15 + max(self.crowded_above, 5)) * max(1 / steepness, self.scales.farthest)
+            behind = (15 + max(self.crowded_above, self.start_above, USUAL_HEIGHT)) * max(
+                1 / steepness, self.scales.farthest
+            )
         filled = isinstance(self.start, str)
 
         if self.domain:

@@ -37,7 +37,7 @@ from spreadrate.spatial.diagnosis import (
     simulation_warnings,
 )
 from spreadrate.spatial.grid import Scales
-from spreadrate.spatial.layout import Layout, Planner, check_domain
+from spreadrate.spatial.layout import USUAL_HEIGHT, Layout, Planner, check_domain
 from spreadrate.spatial.start import (
     Release,
     Start,
@@ -105,6 +105,8 @@ class Simulation(Result, Plotted):
     cells: int
     grid_error: float
     edge_year: int | None
+    _shoulder: FloatArray
+    _sinking: FloatArray
     _yearly_work: float
 
     def save_gif(self, path: PathLike, *, frames_per_second: float = 12) -> Path:
@@ -166,7 +168,7 @@ def simulate(
     model = check_model(model)
     years = whole_number(years, "years", minimum=1)
     count = 1 if replicates is None else whole_number(replicates, "replicates", minimum=1)
-    check_memory(80.0 * count * years, "Keeping the fronts", "Ask for fewer years or replicates")
+    check_memory(112.0 * count * years, "Keeping the fronts", "Ask for fewer years or replicates")
     workers = min(native.thread_count(threads), count)
     domain = check_domain(domain)
     initial = check_start(start, domain is not None)
@@ -209,9 +211,7 @@ def simulate(
     )
     sequences = draw_years(model, years, count, seed)
     for attempt in planner.attempts():
-        layout = attempt.layout()
-        densities = starting_densities(initial, usual, layout.centres, layout.grid.cell_size, sign)
-        _check_span(densities, level / counted.max())
+        layout, densities = _laid_out(attempt, usual, level / counted.max())
         runs = invade(
             streamed,
             layout.grid.lattices,
@@ -248,6 +248,8 @@ def simulate(
         cells=layout.cells if layout.window.kind == "fixed" else runs.widest,
         grid_error=layout.grid.error + layout.window_error,
         edge_year=edge,
+        _shoulder=_distance(runs.shoulder, layout, sign),
+        _sinking=runs.sinking.copy(),
         _yearly_work=yearly_work(streamed, layout.grid.lattices, runs.widest),
         settings={
             "years": years,
@@ -287,12 +289,20 @@ def _snapshot_years(snapshots: int | Iterable[int], years: int) -> list[int]:
     return chosen
 
 
-def _check_span(densities: FloatArray, unit: float) -> None:
-    if abs(math.log10(densities.max()) - math.log10(unit)) > 250:
+def _laid_out(plan: Planner, usual: UsualStart, unit: float) -> tuple[Layout, FloatArray]:
+    """The layout and the densities of year 0. `unit` is the density at the threshold."""
+    layout = plan.layout()
+    size = layout.grid.cell_size
+    densities = starting_densities(plan.start, usual, layout.centres, size, plan.sign)
+    height = math.log(densities.max()) - math.log(unit)
+    if abs(height) > 250 * math.log(10):
         raise ModelError(
             f"start: its peak, {densities.max():g}, is more than 250 powers of ten from the "
             "threshold. Cap the start, or give a threshold nearer to it."
         )
+    if layout.window.kind == "following" and height > USUAL_HEIGHT and not plan.start_above:
+        return _laid_out(dataclasses.replace(plan, start_above=height), usual, unit)
+    return layout, densities
 
 
 def _distance(cells: FloatArray, layout: Layout, sign: int) -> FloatArray:

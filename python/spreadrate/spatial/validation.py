@@ -19,7 +19,7 @@ from spreadrate.model.density import DensityDependence
 from spreadrate.model.model import check_model
 from spreadrate.spatial import verdicts
 from spreadrate.spatial.diagnosis import issuing_warnings
-from spreadrate.spatial.front_speed import lag, mean_slope, settled_speed, slopes
+from spreadrate.spatial.front_speed import lag, mean_slope, roughness, settled_speed, slopes
 from spreadrate.spatial.simulation import (
     DEFAULT_THRESHOLD,
     Crowding,
@@ -35,8 +35,6 @@ REPLICATES = 6
 WORK = 1e11
 """The multiplications that a run of default length may take: a few seconds."""
 PILOT_YEARS = 20
-CRASH = 1e-20
-"""If runs of bad years sink the whole population below the threshold, it is lowered this much."""
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -104,7 +102,7 @@ def validate(
         model: Any model that `simulate` takes.
         predicted: The speed to test. By default, c* from `speed`.
         years: The length of each run. By default it is chosen to take a few seconds, and is made
-            four times as long if that proves too short.
+            four times as long if that does not settle the matter.
         replicates: By default 6, or 1 if the years are not random.
         density_dependence: In place of the model's own; None for none.
         tolerance: The relative difference that does not matter.
@@ -139,10 +137,7 @@ def validate(
     claim = front.value if predicted is None else predicted
 
     for length in _lengths(model, theory, years, count, run):
-        runs = functools.partial(run, years=length, replicates=count, progress=progress)
-        simulation = runs(threshold=threshold)
-        if theory.spreading and _is_lost(simulation) and verdicts.is_pulled(crowding):
-            simulation = runs(threshold=threshold * CRASH)
+        simulation = run(years=length, replicates=count, threshold=threshold, progress=progress)
         if not theory.spreading:
             finding = verdicts.without_speed(simulation, front.status, claim)
         elif _is_lost(simulation):
@@ -150,9 +145,11 @@ def validate(
         else:
             luck, error = theory.luck(simulation.sequence)
             claim_error = front.error if predicted is None else 0.0
-            finding = _measured(simulation, theory.s, luck, math.hypot(error, claim_error))
+            finding = _measured(simulation, theory, luck, math.hypot(error, claim_error))
             finding = verdicts.judged(finding, simulation, claim, front.value, tolerance)
-        if finding.conclusive:
+        # A front that should move at c* and does not may only be slow to settle.
+        surprising = theory.spreading and predicted is None and verdicts.is_pulled(crowding)
+        if finding.agrees or (finding.conclusive and not surprising):
             break
 
     # An accelerating front is meant to run off the edge.
@@ -185,8 +182,12 @@ def validate(
 
 
 def _is_lost(simulation: Simulation) -> bool:
-    """Whether there was no front in some year that the slope is fitted to."""
-    return not np.isfinite(simulation.front[:, simulation.sequence.shape[1] // 4 :]).all()
+    """Whether there is no lasting front in the years that the slope is fitted to."""
+    fitted = np.s_[:, simulation.sequence.shape[1] // 4 :]
+    seen = np.isfinite(simulation.front[fitted])
+    if not verdicts.is_pulled(simulation.density_dependence):
+        return not seen.all()
+    return not (seen.any() and np.isfinite(simulation._shoulder[fitted]).all())
 
 
 def _threshold(theory: Theory, crowding: DensityDependence | None) -> float:
@@ -224,15 +225,22 @@ def _lengths(
     return sorted({min(length, record), min(4 * length, record)})
 
 
-def _measured(simulation: Simulation, s: float, luck: FloatArray, known_error: float) -> Finding:
-    fronts = simulation.front
+def _measured(
+    simulation: Simulation, theory: Theory, luck: FloatArray, known_error: float
+) -> Finding:
+    s = theory.s
+    pulled = verdicts.is_pulled(simulation.density_dependence)
+    # Bad years can sink everything below the threshold. One low enough to stay under every crash
+    # would lie far down the leading edge, which runs fast for thousands of years as it forms.
+    fronts = simulation._shoulder - simulation._sinking / s if pulled else simulation.front
     raw = mean_slope(slopes(fronts))
+    crowded = simulation.density_dependence is not None
+    rough = roughness(luck, s, theory.pace) if crowded and pulled else 0.0
     # A front that is pushed from behind does not follow the luck of its leading edge.
     if len(fronts) > 1 and slopes(fronts - luck).std() > slopes(fronts).std():
         luck = np.zeros(fronts.shape)
-    crowded = simulation.density_dependence is not None
     corrected = fronts - luck
-    if verdicts.is_pulled(simulation.density_dependence):
+    if pulled:
         corrected = corrected + lag(fronts.shape[1] - 1, s, crowded)
     error = math.hypot(known_error, simulation.grid_error * raw.value)
-    return Finding(settled_speed(corrected, s, error), raw, corrected=corrected)
+    return Finding(settled_speed(corrected, s, rough, error), raw, corrected=corrected)

@@ -61,7 +61,7 @@ def judged(
     if found.margin > 2 * tolerance * size:
         verdict = (
             f"Cannot tell: the simulated speed could be off by {_percent(found.margin / size)}. "
-            + (_rare_years(simulation) or _longer_run(simulation))
+            + (_rare_years(simulation) or _coarse(simulation, tolerance) or _longer_run(simulation))
         )
         return dataclasses.replace(finding, conclusive=False, verdict=verdict)
     verdict = (
@@ -140,7 +140,15 @@ def _rare_years(simulation: Simulation) -> str:
     )
 
 
+def _coarse(simulation: Simulation, tolerance: float) -> str:
+    if simulation.grid_error <= tolerance:
+        return ""
+    return "The cells or the cut in the leading edge cause this, so more years will not help."
+
+
 def _longer_run(simulation: Simulation) -> str:
+    if simulation.edge_year is not None:
+        return "The front reached the edge of the domain first. Use `simulate` with a wider one."
     if simulation.model._continuum is not None and math.isinf(simulation.predicted):
         return "The simulated years may lack the extremes that cause it."
     if isinstance(simulation.model.environment, Recorded):
