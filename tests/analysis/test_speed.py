@@ -207,6 +207,24 @@ def test_barely_linked_patches_that_lead_at_different_steepness(link, count):
     assert result.converged
 
 
+@pytest.mark.parametrize("environment", [sr.Periodic([0, 1]), sr.Markov([[0, 1], [1, 0]])])
+def test_cohorts_that_never_mix_are_pointed_out(environment):
+    rates = ((40, 1), (2.4, 2))
+    years = [sr.Year([[0, 0], [0.5, 0]], [[0, f], [0, 0]], sr.Gaussian(sd)) for f, sd in rates]
+    with pytest.warns(sr.ModelWarning, match="each cohort spreads alone"):
+        result = sr.speed(sr.Model(years, environment))
+    crossing = math.sqrt(2 * math.log(40 / 2.4) / 3)
+    exact = (math.log(20) / crossing + crossing / 2) / 2
+    assert abs(result.speed - exact) <= 4 * result.standard_error + 1e-9
+
+
+def test_cohorts_that_never_mix_need_no_warning_if_one_leads_throughout():
+    years = [sr.Year([[0, 0], [0.5, 0]], [[0, f], [0, 0]], sr.Gaussian(1)) for f in (40, 2.4)]
+    assert sr.speed(sr.Model(years, sr.Periodic([0, 1]))).speed == pytest.approx(
+        math.log(20) ** 0.5 / 2**0.5
+    )
+
+
 def test_reducible_models_give_the_fastest_class_and_say_so():
     kernel = sr.Gaussian([1, 10, 50])
     year = sr.Year(fecundity=np.diag([5, 1.5, 0.5]), dispersal=kernel)

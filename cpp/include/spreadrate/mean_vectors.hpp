@@ -40,7 +40,7 @@ inline double shift_towards(MeanVectors& vectors, const MeanVectors& next, Index
   const auto next_v = next.values.col(c).head(states).array();
   const auto next_w = next.structures.col(c).head(states).array();
   const double change = ((next_v - v).abs() * w + (next_w - w).abs() * v).sum();
-  const double outgrowth = (next_w / (w + kFloor)).maxCoeff() - 1;
+  const double outgrowth = (next_w / (w + kFloor * kFloor)).maxCoeff() - 1;
   v = (kShare * next_v + (1 - kShare) * v).max(kFloor);
   w = (kShare * next_w + (1 - kShare) * w).max(kFloor);
   w *= 1 / w.sum();

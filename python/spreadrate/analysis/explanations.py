@@ -6,6 +6,7 @@ import numpy as np
 
 from spreadrate.analysis.front import Front
 from spreadrate.analysis.growth import EXTINCTION_NOTE
+from spreadrate.analysis.life_cycle import has_separate_cohorts
 from spreadrate.engine.transform import Dispersal, Transformed
 
 # An event this rare is pointed out if it does this share of the dispersal at the front.
@@ -46,6 +47,27 @@ def kernel_warnings(front: Front) -> list[str]:
     s = kernels.sign * front.s_measured
     cautions = dict.fromkeys(c for each in kernels.dispersals for c in each.kernel._cautions(s))
     return list(cautions)[:3]
+
+
+def cohort_warnings(front: Front) -> list[str]:
+    """A warning if s* is at a corner of γ, where two cohorts that never mix take turns to lead.
+
+    Anywhere else, min γ(s)/s is the speed of the fastest cohort.
+    """
+    if front.growth is None or not 0 < front.s < np.inf or front.at_limit:
+        return []
+    kernels, s = front.growth.part.kernels, front.s
+    if not has_separate_cohorts(kernels):
+        return []
+    step = 1e-3 * min(s, kernels.limit - s)
+    below, above = (front.growth.estimator.measure(s + side * step).slope for side in (-1, 1))
+    if s * (above - below) < 0.1 * front.log_growth.gamma:
+        return []
+    return [
+        "The years keep step with the life cycle, so that some cohorts never mix, and one grows "
+        "faster while another disperses farther. This speed is what the slightest mixing would "
+        "bring. Without any, each cohort spreads alone, more slowly: check with `validate`."
+    ]
 
 
 def _user(kernels: Transformed, dispersal: Dispersal) -> str:

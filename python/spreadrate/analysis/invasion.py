@@ -6,7 +6,7 @@ import dataclasses
 
 from spreadrate._records import Plotted, Result
 from spreadrate.analysis import precision
-from spreadrate.analysis.explanations import front_notes, kernel_warnings
+from spreadrate.analysis.explanations import cohort_warnings, front_notes, kernel_warnings
 from spreadrate.analysis.front import Front, Status, find_front
 from spreadrate.analysis.growth import growth_factor, mesh_warnings, sign_warnings
 from spreadrate.analysis.life_cycle import reducible_warnings
@@ -105,6 +105,7 @@ def front_warnings(front: Front, rtol: float) -> list[str]:
         *mesh_warnings(front.model, front.growth),
         *sign_warnings(front.log_growth.gamma, front.log_growth.error),
         *kernel_warnings(front),
+        *cohort_warnings(front),
     ]
     if not _converged(front, rtol):
         reached = front.error / abs(front.value) if front.value else float("inf")

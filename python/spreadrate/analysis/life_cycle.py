@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import heapq
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from spreadrate.engine.transform import Transformed
-from spreadrate.model.environment import Independent, Markov, Recorded
+from spreadrate.model.environment import Independent, Markov, Periodic, Recorded
+from spreadrate.model.markov_chain import chain_period
 from spreadrate.model.model import Model
-from spreadrate.model.year import state_label
+from spreadrate.model.year import Year, state_label
 
 MAX_PATTERNS_TRIED = 2000
 
@@ -55,6 +57,21 @@ def _listed(model: Model, states: Sequence[int]) -> str:
     shown = ", ".join(state_label(state, model.states) for state in states[:8])
     more = f" and {len(states) - 8} more" if len(states) > 8 else ""
     return f"state{'s' if len(states) > 1 else ''} {shown}{more}"
+
+
+def has_separate_cohorts(kernels: Transformed) -> bool:
+    """Whether a cycle of years splits an irreducible life cycle into groups that never meet."""
+    environment, demography = kernels.model.environment, kernels.demography
+    if isinstance(environment, Markov) and max(demography.phases):
+        rows = environment.rows[np.ix_(kernels.possible, kernels.possible)]
+        return math.gcd(max(demography.phases) + 1, chain_period(rows)) > 1
+    if not isinstance(environment, Periodic) or kernels.model.state_count == 1:
+        return False
+    patterns = kernels.patterns().astype(np.float32)
+    reached = np.eye(patterns.shape[1], dtype=np.float32)
+    for year in kernels.renumbered(environment.order):
+        reached = np.minimum(patterns[year] @ reached, 1)
+    return len(Transformed(Model(Year(fecundity=reached))).demography.classes) > 1
 
 
 def dies_for_certain(kernels: Transformed) -> bool:

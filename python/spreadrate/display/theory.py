@@ -117,8 +117,8 @@ def _(result: Jump) -> View:
 def _described(cause: Cause) -> str:
     if cause.kind == "mode":
         return f"mode {cause.mode} of {cause.transition}, with a share of {cause.frequency:.3g}"
-    kind = "year types" if len(cause.years) > 1 else "year type"
-    return f"{kind} {quoted_list(cause.years, limit=4)}, with frequency {cause.frequency:.3g}"
+    kind = "year types" if len(cause.year_types) > 1 else "year type"
+    return f"{kind} {quoted_list(cause.year_types, limit=4)}, with frequency {cause.frequency:.3g}"
 
 
 def _speed(result: Decomposition | Jump, error: float) -> str:

@@ -143,8 +143,12 @@ class Estimator(ABC):
             return Estimate(-math.inf, 0.0)
         gamma, error = mean_and_error(growths[:, block:].mean(axis=1))
         slope, slope_error = mean_and_error(slopes[:, block:].mean(axis=1))
-        drift = float(growths[:, -block:].mean()) - gamma
-        return Estimate(gamma, slope, math.hypot(error, drift), slope_error)
+        drift, noise = mean_and_error(
+            growths[:, -block:].mean(axis=1) - growths[:, block:].mean(axis=1)
+        )
+        # An effect of the start that fades as 1/t is about four times the drift that it shows.
+        start_up = 4 * max(abs(drift) - 2 * noise, 0.0)
+        return Estimate(gamma, slope, math.hypot(error, start_up), slope_error)
 
 
 def mean_and_error(estimates: FloatArray) -> tuple[float, float]:

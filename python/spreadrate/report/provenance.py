@@ -16,7 +16,7 @@ from spreadrate.report.page import Block, Code, Facts, Heading, Items, Section
 
 METHOD = (
     "Ellner, S. P. & Schreiber, S. J. (2012). Temporally variable dispersal and demography can "
-    "accelerate the spread of invading species. Theoretical Population Biology 82: 283–298."
+    "accelerate the spread of invading species. Theoretical Population Biology (arXiv:1106.1612)."
 )
 CHECKSUM_DIGITS = 12
 

@@ -52,7 +52,9 @@ def variability(findings: Findings) -> Section:
 
 
 def _own_notes(result: Decomposition | Jump, findings: Findings) -> list[str]:
-    return [note for note in result.notes if note not in findings.speed.notes]
+    said = (*findings.speed.notes, *findings.speed.warnings)
+    doubts = result.warnings if isinstance(result, Decomposition) else ()
+    return [text for text in (*doubts, *result.notes) if text not in said]
 
 
 def _comparison(result: Decomposition) -> str:
@@ -118,7 +120,7 @@ def _rare_events(jump: Jump) -> list[Block]:
         return []
     share = words.percent(cause.frequency)
     if cause.kind == "year":
-        what = f"years like {quoted_list(cause.years, 4)} ({share} of all)"
+        what = f"years like {quoted_list(cause.year_types, 4)} ({share} of all)"
     else:
         what = f'the farthest-reaching dispersal of "{cause.transition}" ({share} of those moving)'
     if math.isinf(jump.speed_if_rare):

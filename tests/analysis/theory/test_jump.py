@@ -25,7 +25,7 @@ def speed_at(s):
 def test_the_jump_is_the_closed_form_at_any_frequency(length, probability):
     result = sr.jump(sr.examples.rare_years(probability, length))
     assert result.size == pytest.approx(speed_at(1 / length) - ORDINARY_SPEED, rel=1e-8)
-    assert (result.cause.kind, result.cause.years) == ("year", ("long-distance",))
+    assert (result.cause.kind, result.cause.year_types) == ("year", ("long-distance",))
     assert result.cause.frequency == pytest.approx(probability)
     if probability == 1e-9:
         assert result.speed == pytest.approx(result.speed_if_rare, rel=1e-7)
@@ -49,7 +49,7 @@ def test_a_rare_mode():
 def test_several_rare_years_are_blamed_together():
     model = one_state([sr.Laplace(x) for x in (1, 1.01, 5, 5.1)], [0.95, 0.03, 0.01, 0.01])
     result = sr.jump(model)
-    assert result.cause.years == ("year 3", "year 4")
+    assert result.cause.year_types == ("year 3", "year 4")
     assert result.cause.s_limit == pytest.approx(1 / 5.1)
     assert sr.jump(model, year_types="year 4").size < 0.1 * result.size
     assert sr.jump(model, year_types=[2, np.int64(3)]).size == result.size

@@ -13,6 +13,7 @@ from spreadrate._checks import FloatArray, read_only
 from spreadrate._records import Result
 from spreadrate.analysis import precision
 from spreadrate.analysis.front import Status
+from spreadrate.analysis.search import SHEER
 from spreadrate.analysis.sensitivity import averaging
 from spreadrate.analysis.sensitivity.change import Change, checked_change
 from spreadrate.analysis.sensitivity.entries import log_mgf, year_transitions
@@ -236,7 +237,8 @@ def _second_derivative(
 def _differenced(point: Point, change: Change, s: float, step: float) -> tuple[float, float] | None:
     """The second derivative at this s, from steps of this size in ε, and its sampling error."""
     passes = point.passes
-    moves = point.of == "speed" and not point.at_limit
+    sheer = math.isinf(passes.kernels.limit) and s * passes.kernels.scale > SHEER
+    moves = point.of == "speed" and not point.at_limit and not sheer
     s_step = STEP * min(s, point.part.kernels.limit - s)
     places = [s, s - s_step, s + s_step] if moves else [s]
     pairs = [

@@ -34,7 +34,7 @@ class Cause:
 
     Attributes:
         kind: "year" if whole year types are taken away, and "mode" if modes of dispersal are.
-        years: The names of the year types concerned.
+        year_types: The names of the year types concerned.
         transition: The transition with the longest tail.
         mode: The place of the longest tail among that transition's modes, counting from 1.
         kernel: That mode's kernel.
@@ -43,7 +43,7 @@ class Cause:
     """
 
     kind: Literal["year", "mode"]
-    years: tuple[str, ...]
+    year_types: tuple[str, ...]
     transition: str
     mode: int
     kernel: Kernel
@@ -164,7 +164,7 @@ def jump(
     warnings = list(dict.fromkeys(front_warnings(front, rtol) + front_warnings(base, rtol)))
     for warning in warnings:
         warn(warning)
-    chosen = None if year_types is None or cause is None else cause.years
+    chosen = None if year_types is None or cause is None else cause.year_types
     return Jump(
         size=size,
         standard_error=error,
