@@ -90,6 +90,16 @@ def test_a_forecast_ends_before_the_edge_of_the_landscape_holds_it_back(report):
     assert "edge of the domain" not in text_of(path, "warnings")
 
 
+def test_a_rough_split_by_cause_is_flagged_in_its_own_section_only(report):
+    model = two_years(fecundities=(30, 0.01))
+    with pytest.warns(sr.ModelWarning, match="remainder is large") as caught:
+        sr.decompose(model)
+    path = report(model, years=20)
+    assert str(caught[0].message) in text_of(path, "variability")
+    assert "rough guide" in text_of(path, "variability")
+    assert "no warnings" in text_of(path, "warnings")
+
+
 def test_a_refusal_is_quoted_and_the_rest_goes_on(report):
     path = report(two_years(environment=sr.Recorded([0, 1, 1, 0, 1])))
     assert "5 years are too few to measure a front's speed" in text_of(path, "check")

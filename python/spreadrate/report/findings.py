@@ -36,6 +36,7 @@ CUT_SHORT = (
     "The forecast stops early, because the fastest futures then outrun the landscape that is "
     'simulated. To look further, give "spreadrate forecast" a wider domain.'
 )
+# A forecast gives this year only in a warning. A test fails if its words change.
 _AT_EDGE = re.compile(r"reached the edge of the domain.* in year (\d+)")
 _NUMBER = re.compile(r"(?<= )[-+]?\d[\d.,e+-]*")
 
@@ -106,7 +107,8 @@ def investigate(check: ModelCheck, settings: Settings, progress: Progress | None
         check=check,
         speed=found,
         other_front=run.optional("the opposite edge", speed, **rough, direction=opposite),
-        decomposition=run.optional("the split of variability by cause", decompose, **precise),
+        # Its doubts are about its own terms, and not the speed, so its section shows them.
+        decomposition=run.optional(None, decompose, **precise),
         jump=run.optional("rare events", jump, **rough),
         sensitivity=run.optional(
             "the effect of small changes",
@@ -177,7 +179,8 @@ class _Runner:
         self._finished = STEPS
         self.within(0, 1)
 
-    def required(self, place: str, verb: Callable[..., Found], **options: Any) -> Found:
+    def required(self, place: str | None, verb: Callable[..., Found], **options: Any) -> Found:
+        """The result of `verb`. Its new warnings are kept as being about `place`, if given."""
         said: list[str] = []
         try:
             with collected(said):
@@ -188,11 +191,13 @@ class _Runner:
         # Each analysis repeats the speed's warnings, with slightly different numbers.
         repeats = {_NUMBER.sub("", text) for text in self.warnings}
         for text in said:
-            if _NUMBER.sub("", text) not in repeats:
+            if place and _NUMBER.sub("", text) not in repeats:
                 self.warnings.setdefault(text, place)
         return result
 
-    def optional(self, place: str, verb: Callable[..., Found], **options: Any) -> Found | Refusal:
+    def optional(
+        self, place: str | None, verb: Callable[..., Found], **options: Any
+    ) -> Found | Refusal:
         try:
             return self.required(place, verb, **options)
         except ModelError as error:
