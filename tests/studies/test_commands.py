@@ -56,10 +56,10 @@ def test_uncertainty_takes_a_covariance_or_standard_errors(run):
 
 
 def test_control_takes_limits_years_and_a_target(run):
-    chosen = ("--parameter", "fecundity=0:2", "--in-year", "ordinary", "--target", 3)
+    chosen = ("--parameter", "fecundity=0:2", "--year-type", "ordinary", "--target", 3)
     code, out, _ = run("control", "rare_years", *chosen, "--json", "--plot", "control.pdf")
     result = json.loads(out)
-    assert (code, result["years"]) == (0, ["ordinary"])
+    assert (code, result["year_types"]) == (0, ["ordinary"])
     assert [each["goal"] for each in result["treatments"]] == ["halve", "target", "stop"]
     assert result["treatments"][1]["speed"] == pytest.approx(3, abs=1e-3)
 

@@ -67,12 +67,13 @@ def test_treatment_in_some_years_only():
         return one_state_speed(0.5, [2 * factor, 1], gaussian, [0.7, 0.3])
 
     model = sr.Model.from_function(build)
-    wet = sr.control(model, years="wet")
+    wet = sr.control(model, year_types="wet")
     halving = brentq(lambda factor: speed(factor) - speed(1) / 2, 0, 1)
     for name in ("fecundity", "seeds"):
         assert wet.treatment(name, "halve").value == pytest.approx(halving, rel=5e-4)
         assert wet.treatment(name).value == pytest.approx((1.5 ** (-3 / 7) - 0.5) / 2, rel=5e-4)
-    assert not sr.control(model, years=["dry"]).treatment("fecundity").possible
+    assert sr.control(model, year_types=0).year_types == wet.year_types == ("wet",)
+    assert not sr.control(model, year_types=["dry"]).treatment("fecundity").possible
 
 
 def test_a_parameter_moves_the_nearer_way_and_within_its_limits():
@@ -167,11 +168,31 @@ def test_the_result_is_a_table_json_a_pickle_and_a_plot():
         ({"parameters": ["nope"]}, "unknown parameter"),
         ({"parameters": {"distance": (2, 3)}}, "not within"),
         ({"parameters": {"distance": 3}}, "expected finite limits"),
-        ({"years": ["wet"]}, "unknown year type"),
-        ({"years": []}, "empty"),
-        ({"years": "ordinary", "parameters": "probability"}, "changes which years occur"),
+        ({"year_types": ["wet"]}, "unknown year type"),
+        ({"year_types": []}, "expected a list of year types"),
+        ({"year_types": 2}, "index from 0 to 1"),
+        ({"transitions": [["fecundity"]]}, "expected a list of names"),
+        ({"year_types": "ordinary", "parameters": "probability"}, "changes which years occur"),
     ],
 )
 def test_bad_input_is_refused(options, message):
     with pytest.raises(sr.ModelError, match=message):
         sr.control(sr.examples.rare_years(), **options)
+
+
+@pytest.mark.parametrize(("target", "rtol"), [(1e-6, 1e-4), (0.01, 1e-2)])
+def test_a_target_below_the_tolerance_is_not_met_by_just_any_decline(target, rtol):
+    model = sr.Model(sr.Year(fecundity=1.6, dispersal=sr.Gaussian(2)))
+    result = sr.control(model, target=target, transitions="fecundity", rtol=rtol)
+    factor = np.exp(target**2 / 8) / 1.6  # c* = sd √(2 log fecundity)
+    assert result.treatment("fecundity", "target").value == pytest.approx(factor, abs=1e-5)
+
+
+def test_a_target_that_noise_cannot_tell_from_decline_has_that_error():
+    def found(seed):
+        options = {"target": 1e-6, "transitions": "fecundity", "max_years": 20_000, "seed": seed}
+        return sr.control(sr.examples.calathea(), **options).treatment("fecundity", "target")
+
+    treatments = [found(seed) for seed in range(8)]
+    scatter = np.std([each.value for each in treatments], ddof=1)
+    assert 0.3 < np.median([each.error for each in treatments]) / scatter < 3

@@ -187,3 +187,10 @@ def test_an_uncertainty_study_of_format_1_opens_whole_and_resumes(tmp_path):
     assert sorted(points_in(path)) == list(range(30))
     with pytest.raises(sr.ModelError, match='made by "uncertainty"'):
         sr.sweep(MODEL, GOOD, save=shutil.copy(path, tmp_path / "copy.jsonl"))
+
+
+def test_what_is_not_a_file_name_is_refused():
+    with pytest.raises(sr.ModelError, match="save: expected the name of a file"):
+        sr.sweep(MODEL, GOOD, save=True)
+    with pytest.raises(sr.ModelError, match="path: expected the name of a file"):
+        sr.open_study(None)

@@ -1,6 +1,7 @@
 import json
 import math
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -113,6 +114,37 @@ def test_failed_draws_are_counted_and_warned_of():
     assert "may bias it" in str(caught[-1].message)
     assert result.failed == (result.to_frame().sd <= 0).sum() == 400 - result.count > 0
     assert np.isfinite(result.speeds).all()
+
+
+def test_draws_on_the_edge_of_decline_or_with_a_state_unreached_are_no_fault():
+    """These two warnings of `speed` are recognised by their words, and left out of the summary."""
+    years = [
+        sr.Year([[0, 0], [maturing, 0]], [[seeds, 1], [0, 0]], sr.Gaussian(1))
+        for maturing, seeds in ((0, 1), (0, 1), (0.5, 2))
+    ]
+    result = sr.uncertainty(sr.Model(years), count=200)
+    said = "".join(result.to_frame().warnings)
+    assert "reducible" in said
+    assert "edge between growth and decline" in said
+    assert result.warnings == ()
+
+
+def test_draws_get_a_share_of_max_years_and_the_estimate_gets_all():
+    model = sr.examples.calathea(seed_output=0.685)
+    draws = {"seed_output": [0.6, 0.685, 2]}
+
+    def found(**options):
+        with warnings.catch_warnings(action="ignore", category=sr.ModelWarning):
+            result = sr.uncertainty(model, draws=draws, **options)
+        return result.speed, result.speeds[1]
+
+    def capped(max_years):
+        with pytest.warns(sr.ModelWarning, match="not reached"):
+            return sr.speed(model, max_years=max_years).speed
+
+    assert found() == (sr.speed(model).speed, capped(100_000))
+    assert found(max_years=60_000_000)[1] == capped(200_000)
+    assert found(max_years=50_000) == (capped(50_000),) * 2
 
 
 def test_too_few_draws_are_warned_of():

@@ -57,8 +57,8 @@ def _(result: Control) -> View:
     speed = numbers.with_error(result.speed, result.standard_error)
     status = "" if result.status == "spreading" else f" ({result.status})"
     facts = [("Invasion speed c*", f"{speed} {numbers.speed_unit(result.model)}{status}")]
-    if result.years is not None:
-        facts.append(("Years treated", quoted_list(result.years)))
+    if result.year_types is not None:
+        facts.append(("Years treated", quoted_list(result.year_types)))
     goals = [_goal_label(result, goal) for goal in result.goals]
     cuts, values = [], []
     for group in _by_lever(result):
@@ -68,13 +68,17 @@ def _(result: Control) -> View:
         else:
             tried = "{:.3g} to {:.3g}".format(*first.searched) if CANNOT in cells else ""
             values.append((first.name, f"{first.present:.4g}", *cells, tried))
+    bounded = any(row[-1] for row in values)
+    columns = ("Parameter", "Now", *goals, *(["Tried"] if bounded else []))
     tables = [
         Table(("Transition", *goals), cuts, "The cut needed in one thing alone"),
-        Table(("Parameter", "Now", *goals, "Tried"), values, "The value needed of one parameter"),
+        Table(
+            columns, [row[: len(columns)] for row in values], "The value needed of one parameter"
+        ),
     ]
     notes = []
     if not all(each.possible for each in result.treatments):
-        within = ", within the values tried" if any(row[-1] for row in values) else ""
+        within = ", within the values tried" if bounded else ""
         notes.append(f'"{CANNOT}": no change to this alone meets the goal{within}.')
     return View(heading(result.model), facts, [table for table in tables if table.rows], notes)
 
@@ -104,7 +108,8 @@ def _(result: Control, ax: Axes | None = None) -> Figure:
         _draw_panel(axes, result, panel)
     if ax is None and shown:
         _draw_key(drawing, result)
-        years = f", treated in {quoted_list(result.years, 4)}" if result.years else ""
+        treated = result.year_types
+        years = f", treated in {quoted_list(treated, 4)}" if treated else ""
         drawing.suptitle(figures.literal(f"{result.model.name or 'Model'}{years}"))
     return drawing
 

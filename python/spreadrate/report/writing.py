@@ -21,7 +21,7 @@ from spreadrate.report.targets import targets
 from spreadrate.report.understanding import model_section
 from spreadrate.report.variability import variability
 from spreadrate.studies.job import collected
-from spreadrate.studies.runner import check_progress
+from spreadrate.studies.runner import check_progress, checked_path
 
 SUFFIXES = (".html", ".htm")
 
@@ -105,10 +105,7 @@ def read_and_report(
     command: str | None = None,
 ) -> Path:
     """Report on the model that `read()` gives, so that warnings from reading reach the page."""
-    try:
-        file = Path(path)
-    except TypeError:
-        raise ModelError(f"path: expected the name of a file, but got {path!r:.60}.") from None
+    file = checked_path(path, "path")
     with collected([]):  # the result keeps them
         understood = check(read)
     inputs = provenance.input_files(understood.model)

@@ -114,7 +114,7 @@ def from_estimates(
                 f"uncertainty: {quoted_list(lacking)} has an estimate but no standard error. "
                 "Give one, or 0 if it is known exactly."
             )
-        covariance = np.diag([errors[name] ** 2 for name in names])
+        covariance = np.diag([errors[name] * errors[name] for name in names])
     elif not (names := list(given) or resampling.covariance_labels(covariance)):
         raise ModelError(
             "uncertainty, covariance: it does not say which parameters it is of. "

@@ -14,6 +14,7 @@ from spreadrate._checks import FloatArray, number, read_only
 from spreadrate._output import PathLike
 from spreadrate._records import Plotted, Result
 from spreadrate.analysis.growth import sign_warnings
+from spreadrate.analysis.precision import DEFAULT_MAX_YEARS
 from spreadrate.engine import native
 from spreadrate.errors import ModelError, warn
 from spreadrate.model.model import Model, check_model
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FEW_YEARS = 10
+YEARS_PER_DRAW = 100_000
 _REDUCIBLE = "The life cycle is reducible"
 # Each end of the interval should have at least this many draws beyond it.
 FEWEST_IN_A_TAIL = 2.5
@@ -112,7 +114,7 @@ def uncertainty(
     seed: int = 0,
     threads: int | None = None,
     direction: str = "right",
-    max_years: int = 100_000,
+    max_years: int = DEFAULT_MAX_YEARS,
     executor: Executor | None = None,
     client: Any = None,
     save: PathLike | None = None,
@@ -140,8 +142,9 @@ def uncertainty(
         seed: The seed of the draws and of the random years.
         threads: How many cores to use; by default, all.
         direction: "right" or "left". The two fronts differ only if dispersal drifts.
-        max_years: The most random years that one estimate averages over. It is low, since draws on
-            the edge of decline would spend long on digits that the interval does not need.
+        max_years: The most random years that one estimate averages over. Beyond 100,000, a draw
+            gets only 1/300 of it, or those on the edge of decline would spend long on digits that
+            the interval does not need.
         executor: As for `sweep`.
         client: As for `sweep`.
         save: As for `sweep`.
@@ -169,15 +172,15 @@ def uncertainty(
         raise ModelError("uncertainty: nothing varies between draws. Give an uncertain input.")
     years = resampling.observed_year_count(model, observed_years) if "years" in sources else None
 
-    job = resampling.ResamplingJob(model, dataclasses.replace(search, strict=False), years)
-    if (centre := job.row(plan.centre, job.search)).status == "failed":
+    job = resampling.ResamplingJob(model, search.rationed(YEARS_PER_DRAW), years)
+    centre = job.row(plan.centre, dataclasses.replace(search, strict=False))
+    if centre.status == "failed":
         raise ModelError(
             f"uncertainty: the model fails at the centre of its inputs. {centre.reason}"
         )
     points = plan.points
-    description = describe(
-        "uncertainty", job, points, draws=plan.count, resample=list(sources), observed_years=years
-    )
+    design = {"draws": plan.count, "resample": list(sources), "observed_years": years}
+    description = describe("uncertainty", model, points, search.settings | design)
     everything = run_study(job, points, description, scale).columns
     columns = {name: values[: plan.count] for name, values in everything.items()}
     if not (kept := columns["status"] != "failed").any():

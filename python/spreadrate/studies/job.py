@@ -86,6 +86,15 @@ class Search:
     def with_sampling(self, **changes: int) -> Search:
         return dataclasses.replace(self, sampling=dataclasses.replace(self.sampling, **changes))
 
+    def rationed(self, usual_years: int) -> Search:
+        """For one of many speeds: a share of `max_years`, which is `usual_years` at its default.
+
+        Such a speed needs an error that is small beside the others. One near 0 would spend all that
+        it is allowed on an error that is small beside itself.
+        """
+        share = self.sampling.max_years * usual_years // precision.DEFAULT_MAX_YEARS
+        return self.relaxed(self.rtol, max(share, usual_years))
+
     def relaxed(self, rtol: float, max_years: int) -> Search:
         """With no more effort than either of these, and no warning if the error stays large."""
         years = min(self.sampling.max_years, max_years)

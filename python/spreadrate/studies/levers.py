@@ -6,7 +6,7 @@ import dataclasses
 import functools
 import math
 import numbers
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from spreadrate._checks import float_array, read_only
 from spreadrate._records import FrozenMapping
 from spreadrate.errors import ModelError, unknown_name
+from spreadrate.model.environment import _year_indices, _year_list
 from spreadrate.model.model import Model
 from spreadrate.model.origin import Continuum
 from spreadrate.model.year import SURVIVAL_LIMIT, Transition, Year
@@ -159,10 +160,11 @@ def _same_states(one: Model, other: Model) -> bool:
     return np.array_equal(one.mesh.points, other.mesh.points)
 
 
-def _listed(names: Any, place: str) -> list[Any]:
-    if not isinstance(names, str | numbers.Integral | Iterable):
+def _listed(names: Any, place: str) -> list[str]:
+    listed = list(names) if np.iterable(names) and not isinstance(names, str) else [names]
+    if not all(isinstance(name, str) for name in listed):
         raise ModelError(f"control, {place}: expected a list of names, but got {names!r:.60}.")
-    return [names] if isinstance(names, str | numbers.Integral) else list(dict.fromkeys(names))
+    return list(dict.fromkeys(listed))
 
 
 def chosen_years(model: Model, years: Any) -> frozenset[int] | None:
@@ -171,15 +173,12 @@ def chosen_years(model: Model, years: Any) -> frozenset[int] | None:
         return None
     if model._continuum is not None:
         raise ModelError(
-            "control, years: this model's years vary continuously, so it has no year types to "
+            "control, year_types: this model's years vary continuously, so there are none to "
             "choose from. Give it a parameter that acts only in the years you mean."
         )
-    if not (names := [str(name) for name in _listed(years, "years")]):
-        raise ModelError("control, years: the list is empty. Name at least one year type.")
-    for name in names:
-        if name not in model.year_names:
-            raise unknown_name("year type", name, model.year_names, "control, years")
-    return frozenset(map(model.year_names.index, names))
+    place = "control, year_types"
+    listed = _year_list([years] if np.isscalar(years) else years, place)
+    return frozenset(_year_indices(listed, model.year_names, place))
 
 
 def transition_levers(model: Model, names: Any, years: frozenset[int] | None) -> list[Lever]:

@@ -7,6 +7,7 @@ import dataclasses
 import multiprocessing
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent import futures
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from spreadrate._checks import IntArray
 from spreadrate._output import PathLike
 from spreadrate._version import __version__
 from spreadrate.errors import ModelError, warn
+from spreadrate.model.model import Model
 from spreadrate.studies import fingerprint, saved
 from spreadrate.studies.job import Batch, Job, UnfitWorker, packed, reason_for, single_threaded_blas
 from spreadrate.studies.outcomes import Outcomes
@@ -25,7 +27,8 @@ Progress = Callable[[int, int], None]
 
 # A process takes about half a second to start, so less work than this is done here.
 WORTH_PROCESSES_SECONDS = 1.0
-LOCAL_BATCH_SECONDS = 0.05
+# Workers get no new batch during one of ours, and theirs are short at the start and the end.
+LOCAL_BATCH_SECONDS = 0.02
 LARGEST_BATCH = 1000
 # With more cores than this, keeping them all supplied is worth more than one more worker.
 MOST_CORES_TO_JOIN_IN = 4
@@ -43,6 +46,15 @@ class Scale:
     def __post_init__(self) -> None:
         check_workers(self.executor, self.client)
         check_progress(self.progress)
+        if self.save is not None:
+            checked_path(self.save, "save")
+
+
+def checked_path(path: PathLike, place: str) -> Path:
+    try:
+        return Path(path)
+    except TypeError:
+        raise ModelError(f"{place}: expected the name of a file, but got {path!r:.60}.") from None
 
 
 def check_progress(progress: object) -> None:
@@ -50,14 +62,13 @@ def check_progress(progress: object) -> None:
         raise ModelError(f"progress: expected a function (done, total), not {progress!r:.60}.")
 
 
-def describe(study: str, job: Job, points: Points, **settings: Any) -> dict[str, Any]:
+def describe(study: str, model: Model, points: Points, settings: dict[str, Any]) -> dict[str, Any]:
     """What a table and a saved file say about their study."""
-    model = job.model
     return {
         "study": study,
         "count": len(next(iter(points.values()))),
         "parameters": list(points),
-        "settings": {**job.search.settings, **settings},
+        "settings": settings,
         "model": {
             "name": model.name,
             "distance_unit": model.distance_unit,

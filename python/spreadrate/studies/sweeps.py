@@ -5,7 +5,6 @@ from __future__ import annotations
 import importlib
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from spreadrate.studies import saved
 from spreadrate.studies.job import Job, Search
 from spreadrate.studies.outcomes import Outcomes, as_frame, troubles
 from spreadrate.studies.points import column, grid_points, table_points
-from spreadrate.studies.runner import Progress, Scale, describe, run_study
+from spreadrate.studies.runner import Progress, Scale, checked_path, describe, run_study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,7 +71,7 @@ def sweep(
         points = grid_points(job.model, values, "sweep")
     else:
         points = table_points(job.model, values, "sweep")
-    description = describe("sweep", job, points)
+    description = describe("sweep", job.model, points, job.search.settings)
     columns = run_study(job, points, description, scale).columns
     for sentence in troubles(columns, "point"):
         warn(sentence)
@@ -86,7 +85,7 @@ def open_study(path: PathLike) -> pd.DataFrame:
     The study may be unfinished, or still running: there is then a warning, and the index says
     which points are there. `attrs` holds the study's settings.
     """
-    with saved.opened(Path(path), "rb") as file:
+    with saved.opened(checked_path(path, "path"), "rb") as file:
         header = saved.read_header(file, path)
         # The later points of an uncertainty study vary one input at a time, to rank the inputs.
         count = header["settings"].get("draws", header["count"])

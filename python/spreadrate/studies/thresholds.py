@@ -17,6 +17,7 @@ from spreadrate.studies.levers import Lever
 
 # Stepping outwards needs little precision, and must not spend long on the edge of decline.
 ROUGH_RTOL, ROUGH_YEARS = 1e-2, 20_000
+YEARS_PER_TRIAL = 1_000_000
 HALVINGS_TO_THE_EDGE = 10
 NARROWEST_BRACKET = 1e-7
 MAX_STEPS = 80
@@ -44,6 +45,11 @@ class Goal:
     speed: float
     scale: float
     rtol: float
+
+    @classmethod
+    def within(cls, speed: float, scale: float, rtol: float) -> Goal:
+        """With a tolerance well below the goal, or any decline, however deep, would be on it."""
+        return cls(speed, min(scale, speed / (10 * rtol)) if speed else scale, rtol)
 
     def met(self, reading: Reading) -> bool:
         return reading.speed <= self.speed
@@ -84,7 +90,7 @@ class Explorer:
     """
 
     def __init__(self, lever: Lever, search: Search, present: Reading) -> None:
-        self.lever, self._search = lever, search
+        self.lever, self._search = lever, search.rationed(YEARS_PER_TRIAL)
         self._rough_search = search.relaxed(ROUGH_RTOL, ROUGH_YEARS)
         self._known: dict[tuple[float, Search], Reading | None] = {
             (lever.present, self._rough_search): present
@@ -163,9 +169,14 @@ class Explorer:
         if (reading := self._judged(far, goal)) is None or not goal.met(reading):
             return None
         before = self._judged(near, goal)
-        return self._closed_in(
-            near, goal.excess(before)[0] if before else math.inf, far, reading, goal
-        )
+        above = goal.excess(before)[0] if before else math.inf
+        found = self._closed_in(near, above, far, reading, goal)
+        if goal.speed and found.reading.status == "declining" and before:
+            # The target is too low to tell from decline, and is as sure as the sign of log λs.
+            slope = abs((before.log_growth - reading.log_growth) / (near - far))
+            noise = found.reading.log_growth_error / slope if slope else 0.0
+            return found._replace(error=math.hypot(found.error, noise))
+        return found
 
     def _closed_in(
         self, near: float, above: float, far: float, reading: Reading, goal: Goal

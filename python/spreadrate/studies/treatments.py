@@ -82,7 +82,7 @@ class Control(Result, Plotted):
         standard_error: Its numerical error.
         status: The status without treatment.
         goals: The speed that each goal asks for. Goals that are met already are left out.
-        years: The year types that are treated; None for all.
+        year_types: The year types that are treated; None for all.
         treatments: One for each goal and each thing that can be changed.
         model: The model.
     """
@@ -93,12 +93,14 @@ class Control(Result, Plotted):
     standard_error: float
     status: str
     goals: Mapping[str, float]
-    years: tuple[str, ...] | None
+    year_types: tuple[str, ...] | None
     treatments: tuple[Treatment, ...]
     model: Model
 
     def treatment(self, name: str, goal: str = "stop", *, kind: str | None = None) -> Treatment:
         """One treatment. Give `kind` if a transition and a parameter have the same name."""
+        if not self.goals:
+            raise ModelError("There is no spread to control, so no treatment. Check `goals` first.")
         if goal not in self.goals:
             raise unknown_name("goal", goal, self.goals)
         among = [t for t in self.treatments if t.goal == goal and kind in (None, t.kind)]
@@ -127,12 +129,12 @@ def control(
     target: float | None = None,
     transitions: Iterable[str] | None = None,
     parameters: Iterable[str] | Mapping[str, tuple[float, float] | None] | None = None,
-    years: Iterable[str] | None = None,
+    year_types: str | int | Iterable[str | int] | None = None,
     rtol: float = 1e-4,
     seed: int = 0,
     threads: int | None = None,
     direction: str = "right",
-    max_years: int = 1_000_000,
+    max_years: int = precision.DEFAULT_MAX_YEARS,
     progress: Progress | None = None,
 ) -> Control:
     """The smallest change to each thing alone that halves the speed, meets a target, or stops it.
@@ -150,13 +152,14 @@ def control(
         parameters: Which to try, or a dictionary of each one's (lowest, highest) value. Without
             limits, a parameter moves by up to 100 times its size, or by 100 if it is 0. If neither
             this nor `transitions` is given, everything is tried.
-        years: The names of the year types in which to treat; by default, all.
+        year_types: Those in which to treat, by name or by index from 0; by default, all.
         rtol: The standard error sought for each speed, and how closely each goal is met: relative
             to the speed now, or to λs for stopping.
         seed: The seed of the random years, which all treatments share.
         threads: How many to use; by default, all cores.
         direction: "right" or "left". The two fronts differ only if dispersal drifts.
-        max_years: The most random years that one estimate averages over.
+        max_years: The most random years that one estimate averages over. Beyond a million, a
+            treated model gets only 1/30 of it, since many lie on the edge of decline.
         progress: Called with (done, total) as each transition or parameter is finished.
     """
     model = check_model(model)
@@ -164,7 +167,7 @@ def control(
     check_progress(progress)
     if target is not None and (target := number(target, "control, target")) < 0:
         raise ModelError(f"control, target: {target:g} is negative. Give a speed of 0 or more.")
-    chosen = levers.chosen_years(model, years)
+    chosen = levers.chosen_years(model, year_types)
     if transitions is not None or parameters is not None:
         transitions = () if transitions is None else transitions
         parameters = () if parameters is None else parameters
@@ -180,7 +183,7 @@ def control(
     reach = front.growth.part.kernels.reach if front.growth else 0.0
     # An accelerating front has no speed to be relative to.
     scale = now.speed if math.isfinite(now.speed) else target or reach or 1.0
-    aims = {name: Goal(speed, scale, search.rtol) for name, speed in goals.items()}
+    aims = {name: Goal.within(speed, scale, search.rtol) for name, speed in goals.items()}
     treatments: list[Treatment] = []
     arisen: dict[str, tuple[str, ...]] = {}
     for done, lever in enumerate(tried, 1):
@@ -189,8 +192,9 @@ def control(
             progress(done, len(tried))
 
     if goals and fixed:
+        how = "gradually" if chosen is None else "gradually, in those years alone"
         notes.append(
-            f"Not tried, since they are not rates that can be changed: {quoted_list(fixed)}."
+            f"Not tried, since they set the mesh or cannot be changed {how}: {quoted_list(fixed)}."
         )
     if goals and now.status == "accelerating":
         notes.append("While any of a fat-tailed dispersal is left, only decline stops the spread.")
@@ -202,7 +206,7 @@ def control(
         standard_error=now.error,
         status=now.status,
         goals=goals,
-        years=None if chosen is None else tuple(model.year_names[i] for i in sorted(chosen)),
+        year_types=tuple(model.year_names[i] for i in sorted(chosen)) if chosen else None,
         treatments=tuple(treatments),
         model=model,
         settings=precision.settings_of(
