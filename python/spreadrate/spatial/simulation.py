@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import importlib
 import inspect
 import math
 import numbers
@@ -111,9 +112,10 @@ class Simulation(Result, Plotted):
 
     def save_gif(self, path: PathLike, *, frames_per_second: float = 12) -> Path:
         """Save the snapshots as an animation, and return its path."""
-        from spreadrate.display.spatial_animation import save_gif
-
-        return save_gif(self, path, number(frames_per_second, "frames_per_second", above=0))
+        rate = number(frames_per_second, "frames_per_second", above=0)
+        # By name, as for views and plots: the display layer depends on this one.
+        animation = importlib.import_module(f"spreadrate.display.{self._display}_animation")
+        return Path(animation.save_gif(self, path, rate))
 
 
 @issuing_warnings
