@@ -129,6 +129,17 @@ def test_draws_on_the_edge_of_decline_or_with_a_state_unreached_are_no_fault():
     assert result.warnings == ()
 
 
+def test_the_edge_of_decline_is_recognised_whatever_its_numbers():
+    model = sr.Model.from_function(
+        lambda x=1.0: years_of([x / 2, 2 * x], sr.Process(lambda g, n: g.integers(0, 2, n)))
+    )
+    options = {"draws": {"x": [0.5, 1, 2, 3, 4]}, "level": 0.1, "max_years": 10_000}
+    with pytest.warns(sr.ModelWarning, match="too few"):
+        result = sr.uncertainty(model, **options)
+    assert "edge between growth and decline" in result.to_frame().warnings[1]
+    assert "edge" not in "".join(result.warnings)
+
+
 def test_draws_get_a_share_of_max_years_and_the_estimate_gets_all():
     model = sr.examples.calathea(seed_output=0.685)
     draws = {"seed_output": [0.6, 0.685, 2]}

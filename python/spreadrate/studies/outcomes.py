@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 KINDS_OF_WARNING_SHOWN = 3
 _TEXT = ("status", "reason", "warnings")
-_NUMBER = re.compile(r"[-+]?\d[\d.,]*(e[-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?\d+([.,]\d+)*(e[-+]?\d+)?")
 
 
 class Outcomes:
