@@ -52,6 +52,7 @@ auto without_gil(Work&& work) {
 }
 
 // Each file of bindings adds its functions to the module by defining one static Registration.
+// The files are compiled as one, so their private names must differ.
 class Registration {
  public:
   using Bind = void (*)(py::module_&);

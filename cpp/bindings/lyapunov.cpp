@@ -125,7 +125,7 @@ double log_growth_of_lists(const std::vector<std::vector<double>>& years, Index 
   });
 }
 
-const Registration registration([](py::module_& module) {
+const Registration lyapunov_bindings([](py::module_& module) {
   local_class<YearLaw>(module, "YearLaw").def(py::init(&make_law));
   module.def("settle_mean", &mean);
   module.def("settle_cycle", &cycle);

@@ -187,7 +187,7 @@ py::tuple invade(const py::list& years, const py::list& kernels, int crowding, d
   return py::make_tuple(censuses, windows, pictures);
 }
 
-const Registration registration([](py::module_& module) {
+const Registration spatial_bindings([](py::module_& module) {
   module.def("invade", &invade, py::kw_only(), py::arg("years"), py::arg("kernels"),
              py::arg("crowding"), py::arg("scale"), py::arg("allee_threshold"), py::arg("function"),
              py::arg("start"), py::arg("sequences"), py::arg("window"), py::arg("filled"),

@@ -19,8 +19,8 @@ void require_year_types(const Years& years, const Transformed& kernels) {
 }
 
 // `margin` years must lie on either side of the window.
-Window to_window(const std::array<Index, 3>& given, Index length, Index margin) {
-  const Window window{given[0], given[1], given[2]};
+YearWindow to_window(const std::array<Index, 3>& given, Index length, Index margin) {
+  const YearWindow window{given[0], given[1], given[2]};
   require(window.first >= margin && window.first < length - margin && window.count > 0 &&
               window.stride > 0 &&
               window.count - 1 <= (length - margin - 1 - window.first) / window.stride,
@@ -65,7 +65,7 @@ py::array_t<double> swept(const Transformed& kernels, const py::handle& sequence
                           bool backward) {
   const Years years = checked<std::int64_t>(sequence, "sequence", {kAnyLength});
   require_year_types(years, kernels);
-  const Window window = to_window(kept, years.size(), 0);
+  const YearWindow window = to_window(kept, years.size(), 0);
   const Vectors from = to_vectors(start, "start", 1, kernels.states);
   const Sequences run(years.data(), 1, years.size());
   const Vectors vectors = paced([&](Pacer& pacer) {
@@ -85,7 +85,7 @@ py::tuple gradient_sums(const Transformed& kernels, const YearLaw* law, const py
   require_year_types(years, kernels);
   const Index batches = years.shape(0), runs = years.shape(1), length = years.shape(2);
   const Index n = kernels.states, types = kernels.year_count();
-  const Window window = to_window(kept, length, law ? 1 : 0);
+  const YearWindow window = to_window(kept, length, law ? 1 : 0);
   const Vectors first = to_vectors(start, "start", 1, n), last = to_vectors(end, "end", 1, n);
   const std::vector<Panels> matrices = to_probes(probes, kernels);
   py::array_t<double> gradients({batches, types, n, n});
@@ -105,7 +105,7 @@ py::tuple gradient_sums(const Transformed& kernels, const YearLaw* law, const py
   return py::make_tuple(gradients, weights, squares);
 }
 
-const Registration registration([](py::module_& module) {
+const Registration stationary_bindings([](py::module_& module) {
   module.def("draw_years", &drawn_years);
   module.def("sweep", &swept);
   module.def("gradient_sums", &gradient_sums);

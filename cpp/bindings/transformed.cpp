@@ -126,7 +126,7 @@ py::array_t<double> apply(const Transformed& kernels, Index year, const py::hand
   return from_vectors(to, kernels.states);
 }
 
-const Registration registration([](py::module_& module) {
+const Registration transformed_bindings([](py::module_& module) {
   using py::literals::operator""_a;
   local_class<Transformed>(module, "Transformed")
       .def_readonly("log_units", &Transformed::log_units)

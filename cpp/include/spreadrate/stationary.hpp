@@ -15,7 +15,7 @@
 namespace spreadrate {
 
 // The years first, first + stride, and so on. Those before and after it are burn-in.
-struct Window {
+struct YearWindow {
   Index first;
   Index count;
   Index stride;
@@ -63,7 +63,7 @@ inline void draw_years(const YearLaw& law, std::uint64_t seed, Index batch, Inde
 
 // Forward, w_t for each year t of the window, from `start` before the first year. Backward,
 // v_(t+1), from `start` after the last. Each sums to 1: (padded states, samples × runs).
-inline Vectors sweep(const Transformed& kernels, const Sequences& runs, const Window& window,
+inline Vectors sweep(const Transformed& kernels, const Sequences& runs, const YearWindow& window,
                      const Vectors& start, Side side, Pacer& pacer) {
   const Index count = runs.rows(), length = kernels.length();
   const Index step = side == kForward ? 1 : -1;
@@ -103,7 +103,7 @@ class GradientSampler {
  public:
   // `probes` is empty, or holds one matrix for each year type.
   GradientSampler(const Transformed& kernels, const YearLaw* law, const std::vector<Panels>& probes,
-                  const Sequences& runs, const Window& window, const Vectors& start,
+                  const Sequences& runs, const YearWindow& window, const Vectors& start,
                   const Vectors& end, Pacer& pacer)
       : kernels_(kernels),
         law_(law),
@@ -204,7 +204,7 @@ class GradientSampler {
   const YearLaw* law_;
   const std::vector<Panels>& probes_;
   const Sequences& runs_;
-  Window window_;
+  YearWindow window_;
   Vectors structures_, values_, images_;
   Eigen::MatrixXd weighted_values_;  // (samples of the block, states)
   Vectors sum_;                      // transposed: each vector is a row of the gradient
