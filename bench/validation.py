@@ -61,8 +61,8 @@ def intervals(quick: bool) -> None:
     for name, model in cases.items():
         years = [t for t in horizons if t <= 200 or "rare" not in name]
         short = [t for t in years if t <= 50]
-        ahead = sr.forecast(model, years=years[-1], seed=1, **options)
-        default = sr.forecast(model, density_dependence=sr.BevertonHolt())
+        ahead = sr.forecast(model, years=years[-1], level=0.9, seed=1, **options)
+        default = sr.forecast(model, level=0.9, density_dependence=sr.BevertonHolt())
         fresh = ahead.fronts
 
         def covered(band, times, fresh=fresh):

@@ -17,6 +17,6 @@ def test_a_low_limit_warns_on_standard_error(run):
 
 
 def test_bad_tolerance(run):
-    code, out, err = run("mesh", "pepperweed", "--tolerance", "0")
+    code, out, err = run("mesh", "pepperweed", "--max-change", "0")
     assert (code, out) == (2, "")
-    assert "tolerance: 0 is too small" in err
+    assert "max_change: 0 is too small" in err

@@ -77,7 +77,7 @@ class MeshCheck(Result, Plotted):
 def check_mesh(
     model: Model,
     *,
-    tolerance: float = 1e-3,
+    max_change: float = 1e-3,
     rtol: float = 1e-4,
     seed: int = 0,
     threads: int | None = None,
@@ -92,8 +92,8 @@ def check_mesh(
 
     Args:
         model: A model whose transitions were made by a `Mesh`.
-        tolerance: The largest relative change that counts as converged.
-        rtol: The standard error sought for each answer, relative. Keep it well below `tolerance`.
+        max_change: The largest relative change that counts as converged.
+        rtol: The standard error sought for each answer, relative. Keep it well below `max_change`.
         seed: The seed of the random years, which is the same on each mesh.
         threads: Threads to use; by default, all cores.
         direction: Which front, "right" or "left", if dispersal drifts.
@@ -105,7 +105,7 @@ def check_mesh(
             "check_mesh: this model has no mesh, so there is nothing to refine. "
             "It checks integral projection models, whose years are made by a Mesh."
         )
-    tolerance = number(tolerance, "tolerance", above=0)
+    tolerance = number(max_change, "max_change", above=0)
     check_repeatable(model, mesh)
     trials: list[MeshTrial] = []
     notes: list[str] = []
@@ -144,7 +144,7 @@ def check_mesh(
         too_narrow=faults.narrow,
         trials=tuple(trials),
         model=model,
-        settings={"tolerance": tolerance, "rtol": rtol, "seed": seed, "direction": direction},
+        settings={"max_change": tolerance, "rtol": rtol, "seed": seed, "direction": direction},
         notes=(*notes, *_noise_notes(trials, tolerance)),
         warnings=tuple(problems),
     )

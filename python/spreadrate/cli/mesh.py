@@ -22,7 +22,7 @@ from spreadrate.cli.output import check_plot, progress_bar, show
 def mesh(
     model: ModelArgument,
     assignments: SetOption = None,
-    tolerance: Annotated[
+    max_change: Annotated[
         float, typer.Option(help="The largest relative change that counts as converged.")
     ] = 1e-3,
     rtol: RtolOption = 1e-4,
@@ -40,7 +40,7 @@ def mesh(
     with progress_bar("Checking the mesh") as progress:
         result = check_mesh(
             opened,
-            tolerance=tolerance,
+            max_change=max_change,
             rtol=rtol,
             seed=seed,
             threads=threads,

@@ -179,7 +179,7 @@ def forecast(
     distance: Annotated[
         float | None, typer.Option(help="Forecast the arrival this far ahead of the front.")
     ] = None,
-    level: Annotated[float, typer.Option(help="The probability within each interval.")] = 0.9,
+    level: Annotated[float, typer.Option(help="The probability within each interval.")] = 0.95,
     replicates: ReplicatesOption = None,
     start: StartOption = "release",
     release_density: ReleaseDensityOption = None,

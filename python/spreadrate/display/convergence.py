@@ -27,7 +27,7 @@ def _(check: MeshCheck) -> View:
     mesh = check.trials[0].mesh
     verdict = "yes" if check.converged else "no"
     facts = [
-        ("Converged", f"{verdict} (tolerance {percent(check.settings['tolerance'])})"),
+        ("Converged", f"{verdict} (tolerance {percent(check.settings['max_change'])})"),
         ("Rule", f"{mesh.rule}, with eviction {mesh.eviction}"),
         ("Evicted below", percent(check.eviction_below)),
         ("Evicted above", percent(check.eviction_above)),
@@ -79,7 +79,7 @@ def _(check: MeshCheck, ax: Axes | None = None) -> Figure:
         sizes = np.clip(np.abs(changes), SMALLEST, 10)
         axes.hlines(heights, SMALLEST / 2, sizes, color=COLOURS[i], linewidth=0.8)
         axes.plot(sizes, heights, MARKERS[i], color=COLOURS[i], label=label)
-    axes.axvline(check.settings["tolerance"], color=GREY, linestyle="--", label="Tolerance")
+    axes.axvline(check.settings["max_change"], color=GREY, linestyle="--", label="Tolerance")
     labels = [f"{t.name.capitalize()}\n{_limits(t)}, {t.mesh.size} points" for t in trials]
     axes.set_yticks(range(len(trials)), labels)
     axes.set_xscale("log")

@@ -95,7 +95,7 @@ def forecast(
     *,
     years: int | None = None,
     distance: float | None = None,
-    level: float = 0.9,
+    level: float = 0.95,
     replicates: int | None = None,
     start: Start = "release",
     density_dependence: Crowding = "model",

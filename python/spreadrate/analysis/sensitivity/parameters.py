@@ -76,8 +76,8 @@ class _NoDerivativeError(Exception):
 
 
 def checked_names(model: Model, given: object, place: str) -> list[str]:
-    """Parameter names: all for True, none for False, or those given."""
-    if isinstance(given, bool):
+    """Parameter names: all for True, none for False or None, or those given."""
+    if given is None or isinstance(given, bool):
         return list(model.parameters) if given else []
     if not isinstance(given, Iterable):
         raise ModelError(f"{place}: expected a list of parameter names, but got {given!r:.60}.")

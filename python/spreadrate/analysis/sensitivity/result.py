@@ -94,7 +94,7 @@ def sensitivity(
     model: Model,
     *,
     of: str = "speed",
-    parameters: bool | Iterable[str] = False,
+    parameters: bool | Iterable[str] | None = None,
     probabilities: Iterable[str] = (),
     rtol: float = 1e-4,
     elasticity_rtol: float = 1e-3,

@@ -46,7 +46,7 @@ def continuous_model(
     year: Callable[..., Year],
     distributions: Mapping[str, Any],
     *,
-    correlation: float | Mapping[tuple[str, str], float] | ArrayLike | None = None,
+    correlation: float | Mapping[tuple[str, str], float] | ArrayLike | None = 0.0,
     autocorrelation: float | Mapping[str, float] = 0.0,
     nodes: int | None = None,
     **options: Any,

@@ -124,7 +124,7 @@ class Copula:
 
 def _correlation_matrix(given: Any, names: Sequence[str]) -> FloatArray:
     place, matrix = f"{PLACE}, correlation", np.eye(len(names))
-    if given is None:
+    if given is None or (isinstance(given, numbers.Real) and given == 0):
         return matrix
     if isinstance(given, numbers.Real) and len(names) == 2:
         given = {tuple(names): given}
