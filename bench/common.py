@@ -61,6 +61,12 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
     return float(np.median(times))
 
 
+def alternated(works: Sequence[Callable[[], object]], rounds: int = 7) -> list[float]:
+    """The best time of each work, taken in turns, so that a busy spell favours none of them."""
+    times = [[seconds(work, repeats=1) for work in works] for _ in range(rounds)]
+    return [float(best) for best in np.min(times, axis=0)]
+
+
 def textbook_seconds(model: sr.Model, repeats: int = 3) -> float:
     """The time of one textbook c*."""
     return seconds(lambda: textbook_speed(model), repeats)

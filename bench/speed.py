@@ -27,8 +27,9 @@ Row = tuple[str, str, str, bool]
 
 def pepperweed(correlation: int) -> Row:
     model = sr.examples.pepperweed(correlation=correlation)
-    ours = seconds(lambda: sr.speed(model, rtol=1e-5, threads=1), repeats=21)
-    theirs = textbook_seconds(model)
+    ours, theirs = alternated(
+        [lambda: sr.speed(model, rtol=1e-5, threads=1), lambda: textbook_speed(model)]
+    )
     result = sr.speed(model, rtol=1e-5)
     scatter = np.std([textbook_speed(model, seed) for seed in range(12)], ddof=1)
     return (
@@ -45,10 +46,11 @@ def real_populations() -> Row:
     if not SHARED.is_dir():
         return work, goal, "not run: their matrices are absent", False
     models = [m for m in ellis_populations(SHARED).values() if sr.speed(m).status == "spreading"]
-    ratios = [
-        textbook_seconds(model, repeats=1) / seconds(lambda m=model: sr.speed(m, threads=1), 3)
+    times = [
+        alternated([partial(textbook_speed, model), partial(sr.speed, model, threads=1)], rounds=2)
         for model in models
     ]
+    ratios = [theirs / ours for theirs, ours in times]
     median, least = np.median(ratios), min(ratios)
     measured = f"Median {median:.0f} ×; least {least:.1f} × ({len(models)} populations)"
     return work, goal, measured, median >= 100 and least >= 5
@@ -64,9 +66,11 @@ def dense_chains(size: int = 200) -> Row:
     prepared = estimator.prepare(0.2)
     effort = Effort(chains=64, tangents=0, burn_in=0, samples=2000, stride=1, depth=1)
     products = effort.chains * (effort.samples - 1)
-    ours = 2 * size**2 * products / seconds(lambda: estimator.sample(prepared, effort))
     square, out = generator.random((2000, 2000)), np.empty((2000, 2000))
-    dgemm = 2 * 2000**3 / seconds(lambda: np.matmul(square, square, out=out))
+    times = alternated(
+        [lambda: estimator.sample(prepared, effort), lambda: np.matmul(square, square, out=out)]
+    )
+    ours, dgemm = 2 * size**2 * products / times[0], 2 * 2000**3 / times[1]
     return (
         "Chains on dense 200-state kernels",
         "70% of DGEMM",
@@ -77,7 +81,7 @@ def dense_chains(size: int = 200) -> Row:
 
 def finer_mesh() -> Row:
     coarse, fine = (sr.examples.pepperweed(mesh=mesh) for mesh in (150, 1500))
-    times = [seconds(lambda m=model: sr.speed(m, rtol=1e-5, threads=1)) for model in (coarse, fine)]
+    times = alternated([partial(sr.speed, m, rtol=1e-5, threads=1) for m in (coarse, fine)])
     memory = [
         peak_megabytes(f"sr.speed(sr.examples.pepperweed(mesh={mesh}), rtol=1e-5, threads=1)")
         for mesh in (150, 1500)
@@ -92,13 +96,13 @@ def finer_mesh() -> Row:
 
 
 def more_year_types() -> Row:
-    def timed(count: int) -> float:
+    def call(count: int) -> Callable[[], object]:
         variations = np.linspace(0.1, 0.8, count // 2)
         pairs = (sr.examples.pepperweed(variation=each).years for each in variations)
         model = sr.Model([sr.Year.of(*year.transitions) for pair in pairs for year in pair])
-        return seconds(lambda: sr.speed(model, threads=1), repeats=3)
+        return partial(sr.speed, model, threads=1)
 
-    ten, hundred, thousand = map(timed, (10, 100, 1000))
+    ten, hundred, thousand = alternated([call(count) for count in (10, 100, 1000)])
     return (
         "Pepperweed from 10 to 100 to 1,000 year types",
         "At most 10 × each",
@@ -109,7 +113,8 @@ def more_year_types() -> Row:
 
 def two_threads() -> Row:
     model = sr.examples.pepperweed(correlation=-1)
-    one, two = (seconds(lambda t=t: sr.speed(model, rtol=1e-8, threads=t), 3) for t in (1, 2))
+    long_call = partial(sr.speed, model, rtol=1e-12, max_years=2_000_000)
+    one, two = alternated([partial(long_call, threads=count) for count in (1, 2)], rounds=3)
     measured = f"{one / two:.2f} × ({one:.2f} s on one)"
     return "A long call on two threads", "1.7 × one", measured, one >= 1.7 * two
 

@@ -36,7 +36,7 @@ def cases():
     }
 
 
-def scores(model, seeds, rtol, precision=15):
+def scores(model, seeds, rtol, precision=30):
     """The error of each seed's speed in its own standard errors, against a far longer run."""
     results = [sr.speed(model, rtol=rtol, seed=seed, threads=1) for seed in range(seeds)]
     typical = np.median([each.standard_error / each.speed for each in results])

@@ -43,8 +43,34 @@ def expected_log_value(matrices, chances, values, structure, context, depth):
     return total
 
 
+def recent_deviations(matrices, chances, frequencies, starts, memory, growth):
+    """G after each run of recent years from the typical structure, less its mean in that context."""
+    found = {}
+    for run in itertools.product(range(len(matrices)), repeat=memory) if memory else ():
+        chance, context = frequencies[run[0]], run[0] % len(chances)
+        structure = starts[context] if len(chances) > 1 else matrices[run[0]] @ starts[0]
+        for year in run[1:]:
+            chance *= chances[context, year]
+            structure, context = matrices[year] @ structure, year % len(chances)
+        found[run] = context, chance, growth(structure, context)
+    contexts, weights, gammas = np.array(list(found.values())).reshape(-1, 3).T
+    return {
+        run: gamma - np.average(gammas, weights=weights * (contexts == context))
+        for run, (context, _, gamma) in found.items()
+    }
+
+
 def look_ahead(matrices, chances, frequencies, values, starts, effort, seed):
     """The mean of G over all chains, with each context weighted by its frequency."""
+
+    def growth(structure, context):
+        far, near = (
+            expected_log_value(matrices, chances, values, structure, context, depth)
+            for depth in (effort.depth, effort.depth - 1)
+        )
+        return far - near
+
+    deviations = recent_deviations(matrices, chances, frequencies, starts, effort.memory, growth)
     samples = [[] for _ in chances]
     for chain in range(effort.chains):
 
@@ -52,15 +78,13 @@ def look_ahead(matrices, chances, frequencies, values, starts, effort, seed):
             return int(np.searchsorted(np.cumsum(law), uniform(seed, chain, year), side="right"))
 
         context = draw(frequencies, -effort.burn_in - 1) % len(chances)
-        structure = starts[context]
+        structure, past = starts[context], ()
         for t in range(-effort.burn_in, effort.samples * effort.stride):
             if t >= 0 and t % effort.stride == 0:
-                far, near = (
-                    expected_log_value(matrices, chances, values, structure, context, depth)
-                    for depth in (effort.depth, effort.depth - 1)
-                )
-                samples[context].append(far - near)
+                control = deviations[past[-effort.memory :]] if effort.memory else 0
+                samples[context].append(growth(structure, context) - control)
             year = draw(chances[context], t)
+            past += (year,)
             structure, context = matrices[year] @ structure, year % len(chances)
             structure = structure / structure.sum()
     weights = frequencies if len(chances) > 1 else [1.0]

@@ -62,10 +62,10 @@ py::tuple burn_in(const Transformed& kernels, const YearLaw& law, const py::hand
 }
 
 py::tuple look_ahead(const Transformed& kernels, const YearLaw& law, const py::handle& values,
-                     const py::handle& structures, const std::array<Index, 6>& counts,
+                     const py::handle& structures, const std::array<Index, 7>& counts,
                      std::uint64_t seed, Index threads) {
   require_same_years(kernels, law);
-  const Effort effort{counts[0], counts[1], counts[2], counts[3], counts[4], counts[5]};
+  const Effort effort{counts[0], counts[1], counts[2], counts[3], counts[4], counts[5], counts[6]};
   constexpr Index kMany = Index{1} << 20, kAges = Index{1} << 40;
   require(effort.chains > 0 && effort.chains <= kMany && effort.tangents >= 0 &&
               effort.tangents <= effort.chains && effort.burn_in >= 0 && effort.burn_in <= kAges &&
@@ -75,6 +75,9 @@ py::tuple look_ahead(const Transformed& kernels, const YearLaw& law, const py::h
   require(effort.depth == 1 || (effort.depth > 1 && effort.depth <= 20 &&
                                 std::pow(law.year_count(), effort.depth) <= kMany),
           "the depth is out of range");
+  require(effort.memory >= 0 && effort.memory <= std::min<Index>(effort.burn_in, 20) &&
+              std::pow(law.year_count(), effort.memory) <= kMany,
+          "the memory is out of range");
   const auto vectors = to_mean_vectors(values, structures, law.context_count(), kernels.states);
   const Sampled result = without_gil([&](Interrupt& interrupt) {
     return sample_lyapunov(kernels, law, vectors, effort, seed, threads, interrupt);
@@ -119,7 +122,7 @@ double log_growth_of_lists(const std::vector<std::vector<double>>& years, Index 
   return without_gil([&](Interrupt& interrupt) {
     Pacer pacer(interrupt);
     const Transformed kernels = Demography(states, rates, terms).at({Mgf{}}, pacer);
-    const Effort effort{16, 4, 50, 64, 1, 1};
+    const Effort effort{16, 4, 50, 64, 1, 1, 1};
     return sample_lyapunov(kernels, {chances, chances}, flat, effort, 0, 1, interrupt)
         .gammas.mean();
   });

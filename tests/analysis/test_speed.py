@@ -304,8 +304,8 @@ def test_a_year_of_probability_zero_is_ignored(environment):
 
 def test_effort_adapts_to_rtol_under_a_cap():
     model = sr.examples.calathea()
-    rough, fine = sr.speed(model, rtol=1e-3), sr.speed(model, rtol=3e-6)
-    assert fine.standard_error <= 3e-6 * fine.speed
+    rough, fine = sr.speed(model, rtol=1e-3), sr.speed(model, rtol=3e-7)
+    assert fine.standard_error <= 3e-7 * fine.speed
     assert fine.years_simulated > 10 * rough.years_simulated
     with pytest.warns(sr.ModelWarning, match=r"\(rtol=1e-09\) was not reached.*max_years"):
         capped = sr.speed(model, rtol=1e-9, max_years=50_000)

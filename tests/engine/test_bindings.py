@@ -8,7 +8,7 @@ from spreadrate.engine import native
 SQUARE = np.full((3, 3), 0.5)
 FLAT = np.ones((1, 3))
 HALVES = np.array([0.5, 0.5])
-EFFORT = (4, 2, 3, 8, 1, 2)
+EFFORT = (4, 2, 3, 8, 1, 2, 2)
 REFUSED = (TypeError, ValueError)
 
 
@@ -97,7 +97,7 @@ def test_a_law_of_other_year_types(core, operators):
         core.settle_mean(operators, core.YearLaw(FLAT, FLAT[0]), FLAT, FLAT, 1e-3, 5)
 
 
-@pytest.mark.parametrize("field", range(6))
+@pytest.mark.parametrize("field", range(7))
 @pytest.mark.parametrize("value", [-1, 2**62])
 def test_bad_effort(core, operators, law, field, value):
     effort = (*EFFORT[:field], value, *EFFORT[field + 1 :])

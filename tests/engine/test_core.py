@@ -92,13 +92,15 @@ ENVIRONMENTS = {
 
 
 @pytest.mark.parametrize("size", [3, 11, 40])
-@pytest.mark.parametrize("depth", [1, 3])
+@pytest.mark.parametrize(("depth", "memory"), [(1, 0), (3, 1), (2, 3)])
 @pytest.mark.parametrize("environment", ENVIRONMENTS)
-def test_look_ahead_matches_numpy(variant, size, depth, environment):
+def test_look_ahead_matches_numpy(variant, size, depth, memory, environment):
     model = random_model(size, environment=ENVIRONMENTS[environment])
     estimator = LookAhead(Transformed(model), Sampling(seed=5, threads=1, max_years=1))
     prepared = estimator.prepare(S)
-    effort = Effort(chains=3, tangents=2, burn_in=4, samples=11, stride=2, depth=depth)
+    effort = Effort(
+        chains=3, tangents=2, burn_in=4, samples=11, stride=2, depth=depth, memory=memory
+    )
     gammas, _, _ = estimator.sample(prepared, effort)
     expected = plain_engine.look_ahead(
         [plain_engine.transformed(year, S)[0] for year in model.years],
@@ -132,6 +134,17 @@ def test_derivative_matches_finite_differences(variant, size, environment):
     slopes, differences = slope_and_difference(burn_in=200)
     assert abs(np.mean(slopes - differences)) < 4 * np.std(slopes - differences) / np.sqrt(32)
     assert np.std(slopes) < np.std(differences)
+
+
+@pytest.mark.parametrize("size", [5, 40])
+def test_many_year_types_settle_on_the_weighted_mean_kernel(variant, size):
+    model = random_model(size, count=30)
+    settled = LookAhead(Transformed(model), Sampling(0, 1, 1)).prepare(S).settled
+    value, structure = settled.values[0], settled.structures[0]
+    matrices = [plain_engine.transformed(year, S)[0] for year in model.years]
+    mean = np.mean([matrix / (value @ matrix @ structure) for matrix in matrices], axis=0)
+    assert value @ np.abs(mean @ structure - structure) < 5e-4
+    assert np.abs(value @ mean - value) @ structure < 5e-4
 
 
 @pytest.mark.parametrize("size", [1, 5, 40])

@@ -4,10 +4,11 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "spreadrate/chains.hpp"
-#include "spreadrate/look_ahead.hpp"
+#include "spreadrate/recent_years.hpp"
 
 namespace spreadrate {
 
@@ -18,6 +19,7 @@ struct Effort {
   Index samples;  // in each chain
   Index stride;   // years from one sample to the next
   Index depth;
+  Index memory;  // recent years in the control variate; no more than burn_in
 };
 
 // Each vector holds one independent estimate for each chain.
@@ -35,8 +37,9 @@ struct Tallies {
 };
 
 inline void tally_chains(const Transformed& kernels, const YearLaw& law, const MeanVectors& vectors,
-                         const LookAhead& ahead, const Effort& effort, std::uint64_t seed,
-                         const std::vector<Index>& ids, Tallies& tallies, Pacer& pacer) {
+                         const LookAhead& ahead, const RecentYears& recent, const Effort& effort,
+                         std::uint64_t seed, const std::vector<Index>& ids, Tallies& tallies,
+                         Pacer& pacer) {
   const Index count = static_cast<Index>(ids.size()), length = kernels.length();
   const Index tangents = std::lower_bound(ids.begin(), ids.end(), effort.tangents) - ids.begin();
   Chains chains(kernels, count, tangents);
@@ -46,12 +49,19 @@ inline void tally_chains(const Transformed& kernels, const YearLaw& law, const M
     contexts.push_back(law.first_context(uniforms.emplace_back(seed, ids[c])(-effort.burn_in - 1)));
     std::copy_n(&vectors.structures(0, contexts[c]), length, chains.structure(c));
   }
+  // Each chain's run of recent years, and those years in a ring: (chains, memory).
+  const Index ring = std::max<Index>(effort.memory, 1);
+  std::vector<Index> runs(ids.size()), past(ids.size() * static_cast<std::size_t>(ring));
+  Index oldest = 0;
   const auto advance = [&](Index first_year, Index last_year) {
     for (Index t = first_year; t < last_year; ++t) {
+      Index* const leaving = &past[oldest * count];
       for (Index c = 0; c < count; ++c) {
-        chains.year(c) = law.draw(contexts[c], uniforms[c](t));
-        contexts[c] = law.context_after(chains.year(c));
+        const Index year = chains.year(c) = law.draw(contexts[c], uniforms[c](t));
+        contexts[c] = law.context_after(year);
+        runs[c] = recent.extended(runs[c], std::exchange(leaving[c], year), year);
       }
+      oldest = oldest + 1 == ring ? 0 : oldest + 1;
       chains.step(pacer);
     }
   };
@@ -92,6 +102,7 @@ inline void tally_chains(const Transformed& kernels, const YearLaw& law, const M
       copy(chains.structure(c), &held(0, c * kBatch + slot), length);
       if (c < tangents) copy(chains.tangent(c), &held(0, (count + c) * kBatch + slot), length);
       held_contexts[c * kBatch + slot] = contexts[c];
+      own.gammas(contexts[c], c) -= recent.deviation(runs[c]);
     }
     if (slot == kBatch - 1 || sample == effort.samples - 1) {
       for (Index c = 0; c < count; ++c) evaluate_held(c, slot + 1);
@@ -124,12 +135,15 @@ Eigen::VectorXd stratified(const YearLaw& law, const Eigen::MatrixXd& sums,
 }
 
 // Chains that never meet a rare year agree with each other and are all wrong. This measures what
-// each such year does to G, and returns the error of having met it too seldom.
+// each such year does to G once it is beyond the `memory` of the control variate, and returns the
+// error of having met it too seldom.
 inline double rare_error(const Transformed& kernels, const YearLaw& law, const MeanVectors& vectors,
-                         const LookAhead& ahead, double years_sampled, Pacer& pacer) {
+                         const LookAhead& ahead, Index memory, double years_sampled, Pacer& pacer) {
   constexpr double kEnoughMeetings = 20;
   const double unusual = 0.1 / static_cast<double>(law.year_count());
-  Vectors work = zero_vectors(kernels.states, 2), scratch = ahead.scratch();
+  constexpr Index kAgesTried = 3;
+  Vectors work = zero_vectors(kernels.states, 1), scratch = ahead.scratch();
+  Chains pair(kernels, 2);
   double variance = 0;
   for (Index y = 0; y < law.year_count(); ++y) {
     double frequency = 0;
@@ -141,14 +155,25 @@ inline double rare_error(const Transformed& kernels, const YearLaw& law, const M
       work.col(0) += share * vectors.structures.col(c);
     }
     if (frequency < 1e-30) continue;
-    kernels.values[kForward][y].apply_one(&work(0, 0), &work(0, 1));
-    work.col(1) /= work.col(1).sum();
-    const Index context = law.context_after(y);
-    const double *after = &work(0, 1), *usual = &vectors.structures(0, context);
-    const double effect = ahead.sum(&after, nullptr, 1, context, scratch).gamma -
-                          ahead.sum(&usual, nullptr, 1, context, scratch).gamma;
+    Index context = law.context_after(y);
+    double *const after = pair.structure(0), *const usual = pair.structure(1);
+    kernels.values[kForward][y].apply_one(work.data(), after);
+    scale(after, 1 / total(after, kernels.length()), kernels.length());
+    copy(&vectors.structures(0, context), usual, kernels.length());
+    double effect = 0;
+    for (Index age = 0; age < memory + kAgesTried; ++age) {
+      const auto gamma = [&](const double* structure) {
+        return ahead.sum(&structure, nullptr, 1, context, scratch).gamma;
+      };
+      if (age >= memory) {
+        effect = std::max(effect, std::abs(gamma(pair.structure(0)) - gamma(pair.structure(1))));
+      }
+      pair.year(0) = pair.year(1) = law.likeliest(context);
+      context = law.context_after(pair.year(0));
+      pair.step(pacer);
+    }
     variance += effect * effect * frequency * std::min(frequency, 1 / years_sampled);
-    pacer.after(2 * ahead.cost());
+    pacer.after(2 * kAgesTried * ahead.cost());
   }
   return std::sqrt(variance);
 }
@@ -164,13 +189,14 @@ inline Sampled sample_lyapunov(const Transformed& kernels, const YearLaw& law,
   const Vectors slopes =
       effort.tangents > 0 ? value_slopes(kernels, law, vectors, effort.burn_in, pacer) : Vectors();
   const LookAhead ahead(kernels, law, vectors, slopes, effort.depth, pacer);
+  const RecentYears recent(kernels, law, vectors, ahead, effort.memory, pacer);
   const Eigen::MatrixXd zeros = Eigen::MatrixXd::Zero(law.context_count(), effort.chains);
   detail::Tallies tallies{zeros, zeros, zeros};
   const double years = static_cast<double>(effort.samples) * static_cast<double>(effort.stride);
   const double cost = (years + effort.burn_in) * static_cast<double>(kernels.cost() + 256) +
                       static_cast<double>(effort.samples) * static_cast<double>(ahead.cost());
   for_chain_blocks(effort.chains, cost, threads, interrupt, [&](const auto& ids, Pacer& own) {
-    detail::tally_chains(kernels, law, vectors, ahead, effort, seed, ids, tallies, own);
+    detail::tally_chains(kernels, law, vectors, ahead, recent, effort, seed, ids, tallies, own);
   });
 
   Vectors scratch = ahead.scratch();
@@ -190,7 +216,7 @@ inline Sampled sample_lyapunov(const Transformed& kernels, const YearLaw& law,
   }
   result.gammas.array() += mean_log_unit;
   result.rare_error =
-      detail::rare_error(kernels, law, vectors, ahead, years * effort.chains, pacer);
+      detail::rare_error(kernels, law, vectors, ahead, effort.memory, years * effort.chains, pacer);
   return result;
 }
 

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <optional>
 #include <vector>
 
-#include "spreadrate/transformed.hpp"
-#include "spreadrate/year_law.hpp"
+#include "spreadrate/summed_years.hpp"
 
 namespace spreadrate {
 
@@ -48,19 +48,15 @@ inline double shift_towards(MeanVectors& vectors, const MeanVectors& next, Index
   return std::max(change, outgrowth_weight * outgrowth);
 }
 
-}  // namespace detail
-
-// The Perron vectors of the mean kernel, with each year type divided by its own growth ⟨v, H w⟩ so
-// that a rare, enormous year does not take over. They make `gamma` stationary, so `slope` needs no
-// derivative of theirs. With one state, or one year type, `gamma` is γ(s) itself.
-inline Settled settle_mean(const Transformed& kernels, const YearLaw& law, MeanVectors& vectors,
+// Iterates towards the vectors of `settle_mean`, and returns the last change.
+inline double iterate_mean(const Transformed& kernels, const YearLaw& law, MeanVectors& vectors,
                            double tolerance, Index max_iterations, Pacer& pacer) {
   const Index length = kernels.length(), contexts = law.context_count();
   const Index cost = 2 * kernels.cost() + 3 * length * contexts;
   MeanVectors next = vectors;
   Vectors work = zero_vectors(kernels.states, 2);
   double *const row = &work(0, 0), *const mixed = &work(0, 1);
-  Settled result;
+  double change = 0;
   for (Index iteration = 0; iteration < max_iterations; ++iteration) {
     next.values.setZero();
     next.structures.setZero();
@@ -78,26 +74,64 @@ inline Settled settle_mean(const Transformed& kernels, const YearLaw& law, MeanV
       kernels.values[kForward][y].apply_one(mixed, &next.structures(0, after), Write::kAdd);
       pacer.after(cost);
     }
-    result.change = 0;
+    change = 0;
     for (Index c = 0; c < contexts; ++c) {
-      result.change += detail::shift_towards(vectors, next, c, kernels.states, 0.01) / contexts;
+      change += shift_towards(vectors, next, c, kernels.states, 0.01) / contexts;
     }
-    if (!(result.change > tolerance)) break;
+    if (!(change > tolerance)) break;
   }
+  return change;
+}
+
+// The growth that these vectors give. Each year type is added to `sum`, if there is one, while it
+// is still in the cache.
+inline Settled mean_growth(const Transformed& kernels, const YearLaw& law,
+                           const MeanVectors& vectors, SummedYears* sum, Pacer& pacer) {
+  const Index length = kernels.length(), cost = 4 * kernels.cost();
+  Vectors work(length, 2);
+  double *const row = &work(0, 0), *const row_slope = &work(0, 1);
+  Settled result;
   for (Index y = 0; y < law.year_count(); ++y) {
     const double* value = &vectors.values(0, law.context_after(y));
     kernels.values[kBackward][y].apply_one(value, row);
-    kernels.slopes[kBackward][y].apply_one(value, mixed);
+    kernels.slopes[kBackward][y].apply_one(value, row_slope);
     result.gamma += law.frequency(y) * kernels.log_units[y];
-    for (Index c = 0; c < contexts; ++c) {
+    for (Index c = 0; c < law.context_count(); ++c) {
       if (law.chance(c, y) == 0) continue;
       const double weight = law.context_frequency(c) * law.chance(c, y);
       const double growth = dot(row, &vectors.structures(0, c), length);
       result.gamma += weight * std::log(growth);
-      result.slope += weight * dot(mixed, &vectors.structures(0, c), length) / growth;
+      result.slope += weight * dot(row_slope, &vectors.structures(0, c), length) / growth;
       result.condition += weight * total(value, length) / growth;
+      if (sum) sum->add(y, weight / growth);
     }
+    pacer.after(cost);
   }
+  return result;
+}
+
+}  // namespace detail
+
+// The Perron vectors of the mean kernel, with each year type divided by its own growth ⟨v, H w⟩ so
+// that a rare, enormous year does not take over. They make `gamma` stationary, so `slope` needs no
+// derivative of theirs. With one state, or one year type, `gamma` is γ(s) itself.
+inline Settled settle_mean(const Transformed& kernels, const YearLaw& law, MeanVectors& vectors,
+                           double tolerance, Index max_iterations, Pacer& pacer) {
+  // Only a few leaps are taken: with the weights held fixed, they could go to and fro for ever.
+  for (Index leap = 0; leap < 5 && SummedYears::pays_for(kernels, law); ++leap) {
+    SummedYears sum(kernels);
+    Settled result = detail::mean_growth(kernels, law, vectors, &sum, pacer);
+    const Transformed mean = sum.as_one_year(pacer);
+    const YearLaw constant({1.0}, {1.0});
+    MeanVectors next = vectors;
+    result.change = detail::iterate_mean(mean, constant, next, tolerance, 1, pacer);
+    if (result.change <= tolerance) return result;
+    detail::iterate_mean(mean, constant, vectors, tolerance / 4, max_iterations, pacer);
+  }
+  const double change =
+      detail::iterate_mean(kernels, law, vectors, tolerance, max_iterations, pacer);
+  Settled result = detail::mean_growth(kernels, law, vectors, nullptr, pacer);
+  result.change = change;
   return result;
 }
 
@@ -110,6 +144,8 @@ inline Vectors value_slopes(const Transformed& kernels, const YearLaw& law,
   Vectors source = Vectors::Zero(length, contexts), work(length, 2);
   double *const row = &work(0, 0), *const row_slope = &work(0, 1);
   Eigen::MatrixXd weights = Eigen::MatrixXd::Zero(contexts, years);
+  std::optional<SummedYears> sum;
+  if (SummedYears::pays_for(kernels, law)) sum.emplace(kernels);
   for (Index y = 0; y < years; ++y) {
     const double* value = &vectors.values(0, law.context_after(y));
     kernels.values[kBackward][y].apply_one(value, row);
@@ -119,6 +155,7 @@ inline Vectors value_slopes(const Transformed& kernels, const YearLaw& law,
       const double* structure = &vectors.structures(0, c);
       const double growth = dot(row, structure, length);
       const double weight = weights(c, y) = law.chance(c, y) / growth;
+      if (sum) sum->add(y, weight);
       add_scaled(&source(0, c), weight, row_slope, length);
       add_scaled(&source(0, c), -weight * dot(row_slope, structure, length) / growth, row, length);
     }
@@ -127,10 +164,16 @@ inline Vectors value_slopes(const Transformed& kernels, const YearLaw& law,
   Vectors slopes = Vectors::Zero(length, contexts), next;
   // One cohort of a cyclic life cycle is not the fixed point, and the iteration could diverge.
   if ((vectors.structures.topRows(kernels.states).array() == 0).any()) return slopes;
+  std::optional<Transformed> mean;
+  if (sum) {
+    mean = sum->as_one_year(pacer);
+    weights = Eigen::MatrixXd::Constant(1, 1, std::exp(mean->log_units[0]));
+  }
+  const std::vector<Operator>& operators = (mean ? *mean : kernels).values[kBackward];
   for (Index iteration = 0; iteration < iterations; ++iteration) {
     next = source;
-    for (Index y = 0; y < years; ++y) {
-      kernels.values[kBackward][y].apply_one(&slopes(0, law.context_after(y)), row);
+    for (Index y = 0; y < weights.cols(); ++y) {
+      operators[y].apply_one(&slopes(0, law.context_after(y)), row);
       for (Index c = 0; c < contexts; ++c) {
         if (weights(c, y) != 0) add_scaled(&next(0, c), weights(c, y), row, length);
       }

@@ -28,6 +28,16 @@ struct Operator {
     finish(in, out, write);
   }
 
+  // sum += weight × this, where `sum` has padded rows.
+  void add_to(Vectors& sum, double weight) const {
+    if (band) band->add_to(sum, weight * band_weight);
+    for (Index k = 0; k < low_rank.left.cols(); ++k) {
+      for (Index j = 0; j < sum.cols(); ++j) {
+        add_scaled(&sum(0, j), weight * low_rank.right(j, k), &low_rank.left(0, k), length);
+      }
+    }
+  }
+
  private:
   void finish(const double* in, double* out, Write write) const {
     if (!band && write == Write::kReplace) std::fill(out, out + length, 0.0);

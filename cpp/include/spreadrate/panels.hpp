@@ -56,6 +56,16 @@ class Panels {
     }
   }
 
+  // sum += weight × this, where `sum` has padded rows.
+  void add_to(Vectors& sum, double weight) const {
+    const double* values = values_.data();
+    for (Index panel = 0; panel < count_for(rows_); ++panel) {
+      for (Index j = spans_[panel].first; j < spans_[panel].last; ++j, values += height(panel)) {
+        add_scaled(&sum(panel * kHeight, j), weight, values, height(panel));
+      }
+    }
+  }
+
   Index rows() const { return rows_; }
   Index size() const { return static_cast<Index>(values_.size()); }
 

@@ -58,6 +58,11 @@ class YearLaw {
     return contexts_ == 1 ? 1 : frequencies_[context];
   }
 
+  Index likeliest(Index context) const {
+    const double* const chances = &chances_[context * years_];
+    return std::max_element(chances, chances + years_) - chances;
+  }
+
   Index first_context(double uniform) const { return context_after(draw(contexts_, uniform)); }
 
   Index draw(Index context, double uniform) const {

@@ -36,7 +36,7 @@ BATCH = 8
 
 
 class Effort(NamedTuple):
-    """How the core samples. `tangents` of the chains also estimate γ′(s)."""
+    """How the core samples: see cpp/include/spreadrate/lyapunov.hpp."""
 
     chains: int
     tangents: int
@@ -44,6 +44,7 @@ class Effort(NamedTuple):
     samples: int
     stride: int
     depth: int
+    memory: int = 0
 
 
 class _Forgetting(NamedTuple):
@@ -108,8 +109,9 @@ class LookAhead(Estimator):
         wanted = min(int(self.years * min(factor, 1e6) ** 2), self.sampling.max_years)
         if wanted <= max(self.years, self._wanted_years) or self._cohorts_differ:
             return False
-        if wanted > 200 * self.years:
-            wanted //= 20  # a long run is worth planning from a better estimate of the variance
+        if wanted > 16 * self.years:
+            # A long run is worth planning from a middling one, whose variance is nearer its own.
+            wanted = max(wanted // 12, 4 * self.years)
         self._wanted_years = wanted
         return True
 
@@ -188,7 +190,12 @@ class LookAhead(Estimator):
         rounded = math.floor if self._wanted_years == self.sampling.max_years else math.ceil
         samples = block * max(1, rounded(length / (stride * block)))
         tangents = (chains if self._noisy_slope else TANGENTS) if prepared.s else 0
-        return Effort(chains, tangents, burn_in, samples, stride, depth)
+        # The table of recent years is made on one thread, without batches, so it is kept small.
+        affordable_runs = min(chains * samples / 24, 4096, 2e7 / sample_cost)
+        memory = 0
+        while self._period == 1 and memory < burn_in and types ** (memory + 1) <= affordable_runs:
+            memory += 1
+        return Effort(chains, tangents, burn_in, samples, stride, depth, memory)
 
 
 class IndependentRuns(FrequencyWeighted):
