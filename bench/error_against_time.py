@@ -29,7 +29,7 @@ def time_and_error(solve: Callable[[int], float], truth: float) -> tuple[float, 
 
 def main() -> None:
     model = sr.examples.pepperweed(correlation=-1)
-    truth = sr.speed(model, rtol=2.5e-9, seed=2**40).speed
+    truth = sr.speed(model, rtol=1e-9, seed=2**40).speed
     compiled = numba.njit(mean_log_growth)
     textbook_speed(model, years=10, average=compiled)  # compiling is not timed
     lengths = (100, 1000, TEXTBOOK_YEARS)
@@ -40,7 +40,7 @@ def main() -> None:
         ],
         "spreadrate": [
             lambda seed, rtol=rtol: sr.speed(model, rtol=rtol, seed=seed, threads=1).speed
-            for rtol in (1e-5, 1e-7, 2e-8)
+            for rtol in (1e-5, 3e-8, 5e-9)
         ],
     }
     points = {name: [time_and_error(run, truth) for run in runs] for name, runs in methods.items()}

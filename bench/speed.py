@@ -1,20 +1,15 @@
 """The speed of `speed`: against the textbook method, against BLAS, and as models grow."""
 
 import sys
+import warnings
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import spreadrate as sr
-from common import (
-    SHARED,
-    hardware,
-    peak_megabytes,
-    print_goals,
-    seconds,
-    textbook_seconds,
-    textbook_speed,
-)
+from common import SHARED, alternated, hardware, peak_megabytes, print_goals, textbook_speed
 from spreadrate.engine.estimator import Sampling
 from spreadrate.engine.sampled import Effort, LookAhead
 from spreadrate.engine.transform import Transformed
@@ -120,9 +115,7 @@ def two_threads() -> Row:
 
 
 def main() -> None:
-    import warnings
-
-    warnings.simplefilter("ignore", sr.ModelWarning)  # two real populations are reducible
+    warnings.simplefilter("ignore", sr.ModelWarning)  # of reducible life cycles, and the cap
     print(hardware(), end="\n\n")
     others = (real_populations, dense_chains, finer_mesh, more_year_types, two_threads)
     print_goals([pepperweed(1), pepperweed(-1), *(each() for each in others)])

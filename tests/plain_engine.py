@@ -44,7 +44,7 @@ def expected_log_value(matrices, chances, values, structure, context, depth):
 
 
 def recent_deviations(matrices, chances, frequencies, starts, memory, growth):
-    """G after each run of recent years from the typical structure, less its mean in that context."""
+    """G after each run of recent years from the typical structure, less its context's mean."""
     found = {}
     for run in itertools.product(range(len(matrices)), repeat=memory) if memory else ():
         chance, context = frequencies[run[0]], run[0] % len(chances)
