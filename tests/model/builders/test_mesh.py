@@ -131,7 +131,7 @@ def test_oenothera(reference):
 
 def test_eviction_is_the_first_order_gain_from_keeping_the_evicted():
     lost, kept = (sr.Mesh(-3, 4.2, 80, eviction=e).year(**RATES) for e in ("none", "keep"))
-    check = sr.check_mesh(lost, tolerance=0.01)
+    check = sr.check_mesh(lost, max_change=0.01)
     gain = dominant(kept.matrix) / dominant(lost.matrix) - 1
     assert check.eviction_above == pytest.approx(gain, rel=0.02)
     assert check.eviction_below < 1e-9
