@@ -98,7 +98,7 @@ import re
 import spreadrate as sr
 def kilobytes(name):
     return int(re.search(name + r":\\s+(\\d+)", open("/proc/self/status").read())[1])
-sr.speed(sr.examples.calathea())
+sr.speed(sr.examples.pepperweed(mesh=40))  # loads the code, which is not to be counted
 before = kilobytes("VmRSS")
 {statement}
 print((kilobytes("VmHWM") - before) / 1024)

@@ -9,7 +9,15 @@ from pathlib import Path
 import numpy as np
 
 import spreadrate as sr
-from common import SHARED, alternated, hardware, peak_megabytes, print_goals, textbook_speed
+from common import (
+    SHARED,
+    alternated,
+    hardware,
+    peak_megabytes,
+    print_goals,
+    seconds,
+    textbook_speed,
+)
 from spreadrate.engine.estimator import Sampling
 from spreadrate.engine.sampled import Effort, LookAhead
 from spreadrate.engine.transform import Transformed
@@ -109,9 +117,11 @@ def more_year_types() -> Row:
 def two_threads() -> Row:
     model = sr.examples.pepperweed(correlation=-1)
     long_call = partial(sr.speed, model, rtol=1e-12, max_years=2_000_000)
-    one, two = alternated([partial(long_call, threads=count) for count in (1, 2)], rounds=3)
-    measured = f"{one / two:.2f} × ({one:.2f} s on one)"
-    return "A long call on two threads", "1.7 × one", measured, one >= 1.7 * two
+    # A core may speed up while the other rests, so each pair of calls is compared on its own.
+    pairs = [[seconds(partial(long_call, threads=n), repeats=1) for n in (1, 2)] for _ in range(9)]
+    gain = float(np.median([one / two for one, two in pairs]))
+    measured = f"{gain:.2f} × ({np.median(pairs, axis=0)[0]:.1f} s on one)"
+    return "A long call on two threads", "1.7 × one", measured, gain >= 1.7
 
 
 def main() -> None:

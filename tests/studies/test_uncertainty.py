@@ -146,14 +146,14 @@ def test_draws_get_a_share_of_max_years_and_the_estimate_gets_all():
 
     def found(**options):
         with warnings.catch_warnings(action="ignore", category=sr.ModelWarning):
-            result = sr.uncertainty(model, draws=draws, rtol=1e-5, **options)
+            result = sr.uncertainty(model, draws=draws, rtol=5e-6, **options)
         return result.speed, result.speeds[1]
 
     def capped(max_years):
         with pytest.warns(sr.ModelWarning, match="not reached"):
-            return sr.speed(model, rtol=1e-5, max_years=max_years).speed
+            return sr.speed(model, rtol=5e-6, max_years=max_years).speed
 
-    assert found() == (sr.speed(model, rtol=1e-5).speed, capped(100_000))
+    assert found() == (sr.speed(model, rtol=5e-6).speed, capped(100_000))
     assert found(max_years=60_000_000)[1] == capped(200_000)
     assert found(max_years=50_000) == (capped(50_000),) * 2
 

@@ -112,11 +112,12 @@ template <typename Run>
 void for_chain_blocks(Index count, double cost, Index threads, Interrupt& interrupt,
                       const Run& run) {
   constexpr double kWorthAThread = 2e7;
-  constexpr Index kLargestBlock = 64;  // more would not stay in the cache
   const double affordable = std::max(1.0, cost * static_cast<double>(count) / kWorthAThread);
   const Index used =
       static_cast<Index>(std::min(affordable, static_cast<double>(std::min(threads, count))));
-  const Index blocks = std::min(count, round_up((count + kLargestBlock - 1) / kLargestBlock, used));
+  // Larger blocks would leave the cache. Smaller ones let a fast core take over from a slow one.
+  const Index largest = used == 1 ? 64 : 24;
+  const Index blocks = std::min(count, round_up((count + largest - 1) / largest, used));
   parallel_for(blocks, used, interrupt, [&](Index block) {
     // Dealt out like cards, so that the costlier chains with tangents are shared fairly.
     std::vector<Index> chains;
