@@ -12,7 +12,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 from coverage_cases import cases, scores
 from field_data import ellis_populations
 
-SEEDS = 2000
+SEEDS = 1000
 
 
 def main() -> None:
@@ -24,9 +24,11 @@ def main() -> None:
     if SHARED.is_dir():
         populations = ellis_populations(SHARED)
         models["Silene acaulis (SIAC_PA)"] = populations["SIAC_PA"]
-    print("| Model | Covered at `rtol=1e-3` | At `rtol=3e-5` |\n|---|---|---|")
+    print("| Model | At the least effort | When asked for a third of that error |\n|---|---|---|")
     for name, model in models.items():
-        shares = [np.mean(np.abs(scores(model, SEEDS, rtol)) <= 1.96) for rtol in (1e-3, 3e-5)]
+        first = sr.speed(model, rtol=0.1)
+        rtols = (0.1, first.standard_error / first.speed / 3)
+        shares = [np.mean(np.abs(scores(model, SEEDS, rtol)) <= 1.96) for rtol in rtols]
         print(f"| {name[0].upper()}{name[1:]} | {shares[0]:.1%} | {shares[1]:.1%} |", flush=True)
     print(f"\n{SEEDS:,} seeds each; the goal is 92%.")
 

@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -117,10 +118,17 @@ def more_year_types() -> Row:
 def two_threads() -> Row:
     model = sr.examples.pepperweed(correlation=-1)
     long_call = partial(sr.speed, model, rtol=1e-12, max_years=2_000_000)
-    # A core may speed up while the other rests, so each pair of calls is compared on its own.
-    pairs = [[seconds(partial(long_call, threads=n), repeats=1) for n in (1, 2)] for _ in range(9)]
-    gain = float(np.median([one / two for one, two in pairs]))
-    measured = f"{gain:.2f} × ({np.median(pairs, axis=0)[0]:.1f} s on one)"
+
+    def side_by_side() -> None:
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(lambda _: long_call(threads=1), range(2)))
+
+    # Shared cores change pace from second to second, so each round is compared on its own. Two
+    # unrelated calls show the most that the machine allows.
+    works = (partial(long_call, threads=1), partial(long_call, threads=2), side_by_side)
+    one, two, both = np.array([[seconds(work, repeats=1) for work in works] for _ in range(11)]).T
+    gain, ceiling = float(np.median(one / two)), np.median(2 * one / both)
+    measured = f"{gain:.2f} × (two unrelated calls gain {ceiling:.2f} ×)"
     return "A long call on two threads", "1.7 × one", measured, gain >= 1.7
 
 

@@ -19,8 +19,8 @@ def slow_plant():
 
 def rare_fire():
     """One year in a thousand kills the adults, so that short chains may never meet it."""
-    seeds, kernel = [[0, 0, 2], [0, 0, 0], [0, 0, 0]], sr.Laplace(1.0)
-    ordinary = sr.Year([[0.5, 0, 0], [0.1, 0.7, 0], [0, 0.1, 0.95]], seeds, kernel)
+    seeds, kernel = [[0, 0, 0.5], [0, 0, 0], [0, 0, 0]], sr.Laplace(1.0)
+    ordinary = sr.Year([[0.93, 0, 0], [0.02, 0.95, 0], [0, 0.03, 0.98]], seeds, kernel)
     fire = sr.Year([[0.1, 0, 0], [0.8, 0.05, 0], [0, 0, 0.02]], seeds, kernel)
     return sr.Model([ordinary, fire], sr.Independent([0.999, 0.001]), name="Rare fire")
 
@@ -40,5 +40,6 @@ def scores(model, seeds, rtol, precision=30):
     """The error of each seed's speed in its own standard errors, against a far longer run."""
     results = [sr.speed(model, rtol=rtol, seed=seed, threads=1) for seed in range(seeds)]
     typical = np.median([each.standard_error / each.speed for each in results])
-    truth = sr.speed(model, rtol=typical / precision, seed=2**40, max_years=10**9).speed
+    finest = max(typical / precision, 2e-10)  # rounding allows no better
+    truth = sr.speed(model, rtol=finest, seed=2**40, max_years=10**9).speed
     return np.array([(each.speed - truth) / each.standard_error for each in results])

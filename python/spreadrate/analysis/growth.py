@@ -18,6 +18,8 @@ from spreadrate.model.model import Model, check_model
 
 # Rounding leaves about this much in a log growth rate that is otherwise exact.
 ROUNDING = 1e-13
+# No number of random years can tell the sign of a log growth rate smaller than this.
+FINEST_SIGN = 1e-10
 EXTINCTION_NOTE = "Extinction is certain: some possible run of years leaves nobody alive."
 
 
@@ -149,7 +151,7 @@ def grow_parts(kernels: Transformed, sampling: Sampling, goal: float) -> list[Pa
 
 def _sign_goal(estimate: Estimate, goal: float) -> float:
     # An estimate that is near 0 by chance must not send the effort straight to its cap.
-    return min(goal, max(abs(estimate.gamma) / 5, estimate.error / 8, ROUNDING))
+    return min(goal, max(abs(estimate.gamma) / 5, estimate.error / 8, FINEST_SIGN))
 
 
 def growth_factor(log_growth: float) -> float:

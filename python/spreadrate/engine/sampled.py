@@ -33,6 +33,8 @@ FIRST_BURN_IN_LIMIT = 3000
 YEAR_OVERHEAD = 200
 # The core takes the logarithm of this many samples at once.
 BATCH = 8
+# Long sums, and factors of low rank, can leave this much in γ however well the chains agree.
+ROUNDING = 1e-11
 
 
 class Effort(NamedTuple):
@@ -164,7 +166,7 @@ class LookAhead(Estimator):
         start_up = forgetting.bias(scatter * math.sqrt(effort.chains))
         self._noisy_slope |= prepared.s * slope_error > NOISY_SLOPE * abs(gamma)
         memory = max(1.0, burn_in / -math.log(FORGOTTEN))
-        error = math.hypot(scatter, start_up, rare_error * memory)
+        error = math.hypot(scatter, start_up, rare_error * memory, ROUNDING)
         return Estimate(gamma, slope, error, slope_error)
 
     def _plan(self, prepared: Prepared, burn_in: int) -> Effort:
