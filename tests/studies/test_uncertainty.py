@@ -140,6 +140,19 @@ def test_the_edge_of_decline_is_recognised_whatever_its_numbers():
     assert "edge" not in "".join(result.warnings)
 
 
+@pytest.mark.filterwarnings("ignore:.*longest of 60 observed")
+def test_a_sample_that_is_scaled_by_state_is_resampled_too():
+    sample = sr.Empirical(np.random.default_rng(0).uniform(0, 2, 60), geometry="line")
+
+    def interval(kernel):
+        year = sr.Year([[0.1, 0], [0.4, 0.8]], [[0, 2], [0, 0]], kernel)
+        result = sr.uncertainty(year, resample="distances", count=200)
+        return [result.lower, result.upper]
+
+    # Only the second state has offspring.
+    assert interval(sample.scaled([5, 3])) == pytest.approx(3 * np.array(interval(sample)))
+
+
 def test_draws_get_a_share_of_max_years_and_the_estimate_gets_all():
     model = sr.examples.calathea(seed_output=0.685)
     draws = {"seed_output": [0.6, 0.685, 2]}

@@ -31,7 +31,6 @@ class Layout:
 
     Attributes:
         left: The left edge of the first cell.
-        expected_cells: About the most that will be kept at once.
         window_error: The relative slowing by a leading edge that is too deep for doubles.
     """
 
@@ -39,7 +38,6 @@ class Layout:
     left: float
     cells: int
     window: Window
-    expected_cells: int
     window_error: float
 
     @property
@@ -154,7 +152,7 @@ class Planner:
         if kind != "fixed" and min(needed, 3 * log_growth * self.years) > depth:
             # Brunet and Derrida's slowing by a cutoff.
             error = min(math.pi**2 * diffusivity / (2 * depth**2 * log_growth), 1.0)
-        return Layout(grid, left, cells, window, math.ceil(span / size), error)
+        return Layout(grid, left, cells, window, error)
 
     @property
     def _kind(self) -> Literal["fixed", "growing", "following"]:

@@ -141,6 +141,9 @@ class _TreatedContinuum(Continuum):
         limit, reason = self.original.s_limit(sign)
         return limit / self.scale if self.scale else math.inf, reason
 
+    def within(self, states: tuple[int, ...]) -> Continuum:
+        return dataclasses.replace(self, original=self.original.within(states))
+
     def coarser(self) -> Model:
         return _treated(self.original.coarser(), self.change, None, self.scale)
 

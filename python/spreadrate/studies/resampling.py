@@ -14,6 +14,7 @@ import numpy as np
 
 from spreadrate._checks import FloatArray, IntArray, float_array, whole_number
 from spreadrate.dispersal import Drift, Empirical, Histogram, Kernel, Mixture
+from spreadrate.dispersal.scaled import Scaled
 from spreadrate.errors import ModelError, quoted_list, unknown_name
 from spreadrate.model.environment import Independent
 from spreadrate.model.model import Model
@@ -140,6 +141,8 @@ def _with_samples_changed(model: Model, change: Callable[[Any], Kernel]) -> Mode
                 made[id(kernel)] = Mixture([*map(changed, kernel.kernels)], kernel.weights)
             elif isinstance(kernel, Drift):
                 made[id(kernel)] = Drift(changed(kernel.kernel), kernel.shift)
+            elif isinstance(kernel, Scaled):
+                made[id(kernel)] = changed(kernel.kernel).scaled(kernel.factor)
             else:
                 made[id(kernel)] = change(kernel) if _is_sample(kernel) else kernel
         return made[id(kernel)]
