@@ -285,7 +285,7 @@ def test_a_rare_year_in_a_structured_model(chance):
     ordinary = two_stage().years[0]
     rare = sr.Year(SURVIVAL[0], FECUNDITY[0], sr.Laplace(20), name="storm")
     result = sr.speed(sr.Model([ordinary, rare], sr.Independent([1 - chance, chance])))
-    at_the_pole = max(np.linalg.eigvals(plain_engine.transformed(ordinary, 0.05)[0]))
+    at_the_pole = max(abs(np.linalg.eigvals(plain_engine.transformed(ordinary, 0.05)[0])))
     assert result.speed == pytest.approx(math.log(at_the_pole) / 0.05, rel=1e-4)
     assert "storm" in " ".join(result.notes)
 
