@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import heapq
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,7 +10,6 @@ import numpy as np
 
 from spreadrate.engine.transform import Transformed
 from spreadrate.model.environment import Independent, Markov, Periodic, Recorded
-from spreadrate.model.markov_chain import chain_period
 from spreadrate.model.model import Model
 from spreadrate.model.year import Year, state_label
 
@@ -61,10 +59,9 @@ def _listed(model: Model, states: Sequence[int]) -> str:
 
 def has_separate_cohorts(kernels: Transformed) -> bool:
     """Whether a cycle of years splits an irreducible life cycle into groups that never meet."""
-    environment, demography = kernels.model.environment, kernels.demography
-    if isinstance(environment, Markov) and max(demography.phases):
-        rows = environment.rows[np.ix_(kernels.possible, kernels.possible)]
-        return math.gcd(max(demography.phases) + 1, chain_period(rows)) > 1
+    if kernels.years_keep_step:
+        return True
+    environment = kernels.model.environment
     if not isinstance(environment, Periodic) or kernels.model.state_count == 1:
         return False
     patterns = kernels.patterns().astype(np.float32)
@@ -84,10 +81,7 @@ def dies_for_certain(kernels: Transformed) -> bool:
     if kernels.demography.has_survivor or not isinstance(environment, Independent | Markov):
         return False
     patterns = kernels.patterns()
-    count, size = patterns.shape[:2]
-    follows = np.ones((1, count), dtype=bool)
-    if isinstance(environment, Markov):
-        follows = environment.rows[np.ix_(kernels.possible, kernels.possible)] > 0
+    size, follows = patterns.shape[1], kernels.chances > 0
     everyone = np.ones(size, dtype=bool).tobytes()
     waiting = [(size, context, everyone) for context in range(len(follows))]
     seen = set(waiting)

@@ -20,7 +20,6 @@ from spreadrate.engine.estimator import (
 from spreadrate.engine.exact import FrequencyWeighted
 from spreadrate.engine.transform import Transformed
 from spreadrate.model.environment import Markov
-from spreadrate.model.markov_chain import chain_period
 
 FIRST_CHAINS, MOST_CHAINS = 32, 256
 # An error in γ′(s) moves c* only in second order, so few chains need to estimate it.
@@ -87,29 +86,20 @@ class LookAhead(Estimator):
     """
 
     def __init__(self, kernels: Transformed, sampling: Sampling) -> None:
-        environment, frequencies = kernels.model.environment, kernels.frequencies
-        chances, self._spell = frequencies[None], 1.0
-        if isinstance(environment, Markov):
-            chances = np.ascontiguousarray(environment.rows[kernels.possible][:, kernels.possible])
+        chances, frequencies, self._spell = kernels.chances, kernels.frequencies, 1.0
+        if isinstance(kernels.model.environment, Markov):
             self._spell = 1 / max(1 - float(frequencies @ chances.diagonal()), 1e-3)
         super().__init__(kernels, sampling, contexts=len(chances))
         self.law = kernels.core.YearLaw(chances, frequencies)
         self.effort: Effort | None = None
         self._phases = kernels.demography.phases
         self._period = max(self._phases) + 1
-        # If the years have a cycle that keeps step with the life cycle, each cohort meets its own
-        # years for ever and has its own growth rate, so no one cohort can stand for them all.
-        self._cohorts_differ = (
-            self._period > 1
-            and len(chances) > 1
-            and math.gcd(self._period, chain_period(chances)) > 1
-        )
         self._wanted_years = 0
         self._noisy_slope = False
 
     def intensify(self, factor: float) -> bool:
         wanted = min(int(self.years * min(factor, 1e6) ** 2), self.sampling.max_years)
-        if wanted <= max(self.years, self._wanted_years) or self._cohorts_differ:
+        if wanted <= max(self.years, self._wanted_years) or self.kernels.years_keep_step:
             return False
         if wanted > 16 * self.years:
             # A long run is worth planning from a middling one, whose variance is nearer its own.
@@ -153,7 +143,7 @@ class LookAhead(Estimator):
         return Settled(*settle(operators, self.law, start.values, start.structures, tolerance, 600))
 
     def _measure(self, prepared: Prepared) -> Estimate:
-        if self._cohorts_differ:
+        if self.kernels.years_keep_step:
             return self._measure_in_logs(self.kernels.in_logs(prepared.s))
         limit = max(FIRST_BURN_IN_LIMIT, self._wanted_years // (4 * FIRST_CHAINS))
         forgetting = _forgetting(self, prepared, self.starts(prepared), limit)

@@ -69,9 +69,7 @@ class Passes:
             self.order = kernels.renumbered(environment.order)
         elif len(kernels.possible) == 1 and not isinstance(environment, Recorded):
             self.order = np.zeros(1, dtype=np.int64)
-        self.chances = kernels.frequencies[None]
-        if isinstance(environment, Markov):
-            self.chances = environment.rows[np.ix_(kernels.possible, kernels.possible)]
+        self.chances = kernels.chances
         self.law: Any = None
         if isinstance(environment, Independent | Markov):
             self.law = kernels.core.YearLaw(self.chances, kernels.frequencies)

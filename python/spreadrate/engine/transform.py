@@ -15,6 +15,8 @@ from spreadrate._checks import FloatArray, IntArray, check_memory, read_only
 from spreadrate.dispersal.kernel import Kernel
 from spreadrate.engine import extremes, native
 from spreadrate.errors import unknown_name
+from spreadrate.model.environment import Markov
+from spreadrate.model.markov_chain import chain_period
 from spreadrate.model.model import Model
 from spreadrate.model.year import Transition, Year, take_states
 
@@ -118,6 +120,25 @@ class Transformed:
                     self.dispersals[k - 1].users.append((y, transition.name))
                 terms[y].append((m, k))
         return terms
+
+    @functools.cached_property
+    def chances(self) -> FloatArray:
+        """The chance of each possible year type: a row for each last type if Markov, else one."""
+        environment = self.model.environment
+        if isinstance(environment, Markov):
+            return np.ascontiguousarray(environment.rows[np.ix_(self.possible, self.possible)])
+        return self.frequencies[None]
+
+    @functools.cached_property
+    def years_keep_step(self) -> bool:
+        """Whether Markov years cycle in step with a cyclic life cycle.
+
+        Each cohort then meets its own years for ever, so no one cohort can stand for them all.
+        """
+        if len(self.chances) == 1:
+            return False
+        period = max(self.demography.phases) + 1
+        return period > 1 and math.gcd(period, chain_period(self.chances)) > 1
 
     @functools.cached_property
     def limit(self) -> float:

@@ -27,8 +27,7 @@ from spreadrate.engine.sampled import FIRST_BURN_IN_LIMIT
 from spreadrate.engine.stationary import BurnIn, Passes, measure_burn_in
 from spreadrate.engine.transform import Transformed
 from spreadrate.errors import ModelError, unknown_name
-from spreadrate.model.environment import Markov, Periodic, Process
-from spreadrate.model.markov_chain import chain_period
+from spreadrate.model.environment import Periodic, Process
 from spreadrate.model.model import Model
 
 Quantity: TypeAlias = Literal["speed", "growth"]
@@ -66,9 +65,7 @@ class Point:
     warnings: list[str]
 
     def __post_init__(self) -> None:
-        passes = self.passes
-        cyclic = passes.period > 1 and isinstance(passes.environment, Markov)
-        if cyclic and math.gcd(passes.period, chain_period(passes.chances)) > 1:
+        if self.passes.kernels.years_keep_step:
             raise ModelError(
                 "The Markov years cycle in step with the life cycle, so each cohort meets its own "
                 "years for ever, and the sensitivities of the fastest cannot be picked out. Give "
